@@ -1,6 +1,8 @@
 """A damaged compile cache costs one recompile."""
 
 import runpy
+import subprocess
+import sys
 
 import numba
 import pytest
@@ -23,3 +25,14 @@ def test_the_cache_mends_itself(write, tmp_path, monkeypatch, pattern, kept):
     (file,) = tmp_path.rglob(pattern)
     file.write_bytes(file.read_bytes()[: int(kept * file.stat().st_size)])
     assert [is_cached(), is_cached()] == [False, True]
+
+
+def test_a_kernel_follows_changes_to_the_files_that_it_uses(tmp_path):
+    (tmp_path / "caller.py").write_text(
+        "from sysrel.base.jit import kernel_using\nfrom callee import twice\n"
+        "@kernel_using('callee')\ndef more(x):\n    return twice(x) + 1\n"
+    )
+    command = [sys.executable, "-B", "-c", "import caller; print(caller.more(10))"]
+    for factor in (2, 3):
+        (tmp_path / "callee.py").write_text(SOURCE.replace("2", str(factor)))
+        assert int(subprocess.check_output(command, cwd=tmp_path)) == 10 * factor + 1

@@ -1,7 +1,10 @@
 """The one way that hot loops are compiled."""
 
+import zlib
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
+from importlib.util import find_spec
 from typing import Any, TypeVar, cast
 
 import numba
@@ -16,17 +19,42 @@ _FunctionCache: Any = caching.FunctionCache  # it has no type hints
 def kernel(function: Function) -> Function:
     """Compile `function` on first use, cached on disk and free of the interpreter lock.
 
-    Numba notices changes to the kernel's own file only, so a kernel calls no kernel from
-    another file. A running kernel does not see Ctrl-C: keep each call to about a second.
+    The cache follows the kernel's own file only; one that calls into others needs `kernel_using`.
+    A running kernel does not see Ctrl-C: keep each call to about a second.
     """
-    dispatcher: Any = numba.njit(nogil=True, error_model="numpy")(function)
-    with suppress(RuntimeError):  # no folder can be written to, so compile in every run
-        dispatcher._cache = _MendingCache(function)  # where `cache=True` puts Numba's own
-    return cast(Function, dispatcher)
+    return kernel_using()(function)
+
+
+def kernel_using(*modules: str) -> Callable[[Function], Function]:
+    """Return `kernel` for a function that uses kernels, intrinsics or constants of `modules`.
+
+    Name every module that is reached, directly or not. A change to any makes the cache stale.
+    """
+
+    def decorate(function: Function) -> Function:
+        dispatcher: Any = numba.njit(nogil=True, error_model="numpy")(function)
+        stamps = tuple(map(_source_stamp, modules))
+        with suppress(RuntimeError):  # no folder can be written to, so compile in every run
+            dispatcher._cache = _MendingCache(function, stamps)  # as `cache=True` would
+        return cast(Function, dispatcher)
+
+    return decorate
+
+
+@cache
+def _source_stamp(module: str) -> int:
+    spec: Any = find_spec(module)
+    if spec is None:
+        raise ModuleNotFoundError(module)
+    return zlib.crc32(spec.loader.get_data(spec.origin))
 
 
 class _MendingCache(_FunctionCache):  # type: ignore[misc]
     """Numba's cache, in which a damaged file is a miss, and is then written afresh."""
+
+    def __init__(self, function: Callable[..., Any], stamps: tuple[int, ...]) -> None:
+        super().__init__(function)
+        self._cache_file._source_stamp = (self._cache_file._source_stamp, stamps)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         with suppress(Exception):  # unpickling raises nearly any kind
