@@ -10,12 +10,12 @@ a standard normal z, and takes the parameters at which the mean has its profile 
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import special
 
 from sysrel.analysis.units import units_on_record
 from sysrel.base import progress
 from sysrel.base.arrays import Floats, Ints, Row, Values, draw_count, select
 from sysrel.base.errors import ConvergenceError, InputError
+from sysrel.base.lazy import special
 from sysrel.base.threads import slices
 from sysrel.inference.mle.profile import Profile
 from sysrel.inference.posterior import Posterior

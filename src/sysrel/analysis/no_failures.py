@@ -8,11 +8,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from scipy import special
 
 from sysrel.analysis.bands import LEVEL, central
 from sysrel.analysis.default_priors import default_priors, sets_hazard
 from sysrel.base.arrays import Floats, Row, Values, draw_count, select
+from sysrel.base.lazy import special
 from sysrel.distributions.joint_prior import JointPrior
 from sysrel.inference.job import Job
 from sysrel.inference.posterior import Posterior

@@ -8,9 +8,9 @@ from functools import cache
 from typing import TypeAlias
 
 import numpy as np
-from scipy import special
 
 from sysrel.base.arrays import Floats
+from sysrel.base.lazy import special
 from sysrel.distributions.anchor import Anchor
 from sysrel.distributions.priors import Prior, Written
 

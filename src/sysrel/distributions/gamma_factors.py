@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 
 from sysrel.base.arrays import Floats, Ints, log_complement, log_sum
+from sysrel.base.lazy import special
 from sysrel.base.threads import slices
 
 _CELLS = 1 << 20  # the size of the largest array made in one step

@@ -5,9 +5,9 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from sysrel.base.arrays import Floats, Values
+from sysrel.base.lazy import special
 from sysrel.distributions.anchor import Anchor
 from sysrel.distributions.conditional_priors import ConditionalPrior
 from sysrel.distributions.priors import Beta, Gamma, Normal, Prior

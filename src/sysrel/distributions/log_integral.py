@@ -7,9 +7,9 @@ from collections.abc import Callable
 from functools import cache
 
 import numpy as np
-from scipy import special
 
 from sysrel.base.arrays import Floats, log_sum
+from sysrel.base.lazy import special
 from sysrel.base.threads import slices
 
 Hazard = Callable[[Floats], Floats]

@@ -7,10 +7,10 @@ from dataclasses import dataclass, fields
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 
 from sysrel.base.arrays import Floats
 from sysrel.base.errors import InputError
+from sysrel.base.lazy import special
 
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy import special
 
 from sysrel.base.arrays import Bools, Floats, Ints
+from sysrel.base.lazy import special
 
 R_HAT_LIMIT = 1.01
 _ROUNDING = 1e-13  # a chain that is rescaled and back drifts by less than this

@@ -11,10 +11,10 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from scipy import special
 
 from sysrel.base.arrays import Floats, Ints
 from sysrel.base.jit import kernel
+from sysrel.base.lazy import special
 from sysrel.markov.chain import Generators, Readouts
 from sysrel.markov.uniformized import UniformizedChain
 

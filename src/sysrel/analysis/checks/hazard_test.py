@@ -9,9 +9,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from sysrel.base.arrays import Floats
+from sysrel.base.lazy import special
 from sysrel.model.lives import Lives, Status
 
 _MOST_BANDS = 6

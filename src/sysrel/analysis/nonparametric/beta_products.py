@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from sysrel.base.arrays import Floats
+from sysrel.base.lazy import special
 
 _SCORES = np.linspace(-4.5, 4.5, 46)
 _LOG_HAZARD_RANGE = (-700.0, 6.5)

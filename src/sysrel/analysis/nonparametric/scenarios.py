@@ -11,12 +11,12 @@ from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 
 from sysrel.analysis.nonparametric.bench_tests import BenchTests
 from sysrel.analysis.nonparametric.beta_products import BetaProducts
 from sysrel.analysis.nonparametric.parts import nonparametric_priors, rows_testing, stand_in
 from sysrel.base.arrays import Floats, Values, draw_count
+from sysrel.base.lazy import special
 from sysrel.base.threads import slices
 from sysrel.inference.posterior import Posterior
 from sysrel.systems.spares import Cases

@@ -6,9 +6,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from scipy import special
 
 from sysrel.base.errors import InputError, LimitError, located, unknown
+from sysrel.base.lazy import special
 from sysrel.distributions.conditional_priors import (
     AnyPrior,
     ConditionalPrior,

@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
-from scipy import special
 
 from sysrel.base.arrays import Floats, log_complement
+from sysrel.base.lazy import special
 from sysrel.distributions.family import Family, Range, Traits
 
 _UNDERFLOW = 1e-290

@@ -1,9 +1,9 @@
 """The log-logistic life, whose hazard can rise and then fall."""
 
 import numpy as np
-from scipy import special
 
 from sysrel.base.arrays import Floats
+from sysrel.base.lazy import special
 from sysrel.distributions.family import Family, Traits
 
 

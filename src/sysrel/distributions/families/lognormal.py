@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
-from scipy import special
 
 from sysrel.base.arrays import Floats
+from sysrel.base.lazy import special
 from sysrel.distributions.family import Family, Range, Traits
 
 

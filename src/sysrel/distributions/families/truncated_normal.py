@@ -1,9 +1,9 @@
 """The normal life, cut off at time 0."""
 
 import numpy as np
-from scipy import special
 
 from sysrel.base.arrays import Floats, log_complement
+from sysrel.base.lazy import special
 from sysrel.distributions.family import Family, Traits
 
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
 from sysrel.base.arrays import Floats
+from sysrel.base.lazy import special
 from sysrel.distributions.domains import Domain
 from sysrel.model.lives import Status
 from sysrel.model.model import Model

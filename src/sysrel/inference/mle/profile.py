@@ -10,9 +10,9 @@ from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-from scipy import special
 
 from sysrel.base.arrays import Bools, Floats, Ints, Values
+from sysrel.base.lazy import special
 from sysrel.inference.mle.ascent import SLACK, Objective, maximise_within
 from sysrel.inference.mle.likelihood import LogLikelihood
 from sysrel.model.model import Model

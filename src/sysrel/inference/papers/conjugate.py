@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 
 from sysrel.base.arrays import Floats, Ints, log_sum
 from sysrel.base.errors import LimitError
+from sysrel.base.lazy import special
 from sysrel.distributions.gamma_factors import GammaFactors
 from sysrel.distributions.priors import Beta, Gamma, Uniform
 from sysrel.model.lives import Lives, Status

@@ -4,9 +4,9 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import special
 
 from sysrel.base.arrays import Floats, log_sum
+from sysrel.base.lazy import special
 from sysrel.distributions.conditional_priors import CumulativeHazard
 from sysrel.distributions.joint_prior import Axis, JointPrior
 from sysrel.distributions.priors import Beta, Normal

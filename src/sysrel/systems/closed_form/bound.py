@@ -5,10 +5,10 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 import numpy as np
-from scipy import special
 
 from sysrel.base.arrays import Floats, log_sum
 from sysrel.base.errors import ConvergenceError, LimitError
+from sysrel.base.lazy import special
 from sysrel.distributions.gamma_factors import GammaFactors
 from sysrel.distributions.priors import Prior
 from sysrel.model.features import Feature, require

@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import special
 
 from sysrel.base.arrays import Floats, Values, draw_count, log_complement
 from sysrel.base.errors import InputError
+from sysrel.base.lazy import special
 from sysrel.model.lives import Lives, Status
 from sysrel.model.model import Model
 from sysrel.model.records import Records

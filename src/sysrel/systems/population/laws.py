@@ -7,9 +7,9 @@ the squared coefficient of variation.
 from abc import ABC, abstractmethod
 
 import numpy as np
-from scipy import special
 
 from sysrel.base.arrays import Floats, Values
+from sysrel.base.lazy import special
 from sysrel.model.parameters import Population, Populations
 
 _SQUARED_VARIATION = (1e-14, 1e8)  # beyond these, no record can tell one population from the next

@@ -11,9 +11,9 @@ from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
-from scipy import special
 
 from sysrel.base.arrays import Bools, Floats, Values, draw_count, select
+from sysrel.base.lazy import special
 from sysrel.model.life import Life
 from sysrel.model.parameters import Populations
 from sysrel.systems.population.averaging import Averager

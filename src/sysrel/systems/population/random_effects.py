@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from sysrel.base.arrays import Floats, Ints, Values, draw_count, log_sum, select
+from sysrel.base.lazy import special
 from sysrel.base.threads import slices
 from sysrel.model.model import Model
 from sysrel.systems.population.averaging import Averager, Integrand

@@ -3,11 +3,11 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy import special
 
 from sysrel.base import progress
 from sysrel.base.arrays import Floats, Ints, Values
 from sysrel.base.errors import InputError, LimitError
+from sysrel.base.lazy import special
 from sysrel.distributions.priors import Beta, Gamma
 from sysrel.inference.chains import run_chains
 from sysrel.inference.job import Job

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
-from scipy import special
 
 from sysrel.base.arrays import Floats, log_sum
 from sysrel.base.errors import InputError
+from sysrel.base.lazy import special
 from sysrel.base.threads import slices
 from sysrel.distributions.joint_prior import Axis
 from sysrel.distributions.priors import Beta, Gamma, Normal
