@@ -59,7 +59,7 @@ def _in_one_order(model: Model) -> Lives:
     """Merge rows whatever their groups, and sort them by what they say."""
     rows = model.lives.without(model.parameters.columns).merged()
     ranks = np.argsort(np.argsort([_text(evidence) for evidence in rows.evidences]))
-    keys = [ranks[rows.evidence], rows.status, rows.entry, rows.since, rows.time]
+    keys = [ranks[rows.evidence], rows.status, rows.entry, rows.truncated_at, rows.since, rows.time]
     return rows.take(np.lexsort(keys))
 
 
@@ -73,7 +73,7 @@ def _require_same_records(posteriors: Mapping[str, Posterior], lives: Mapping[st
         detail = [
             (bool(e.tested), bool(e.causes), len(e.failed), len(e.working)) for e in rows.evidences
         ]
-        columns = (rows.time, rows.status, rows.since, rows.entry, rows.count)
+        columns = (rows.time, rows.status, rows.since, rows.entry, rows.truncated_at, rows.count)
         return (*(c.tolist() for c in columns), [detail[i] for i in rows.evidence], logs)
 
     first, *others = lives

@@ -27,6 +27,8 @@ class Feature(Flag):
     FAILURE_AT_START = auto()
     SIGNATURE = auto()
     INCOHERENCE = auto()
+    RIGHT_TRUNCATION = auto()
+    SAME_AS = auto()
 
 
 ANY_LIKELIHOOD = ~Feature.CANDIDATES
@@ -35,6 +37,7 @@ ANY_LIKELIHOOD = ~Feature.CANDIDATES
 BOOLEAN = (
     Feature.SHOCKS | Feature.REPAIR | Feature.LOGS | Feature.AGEING | Feature.RANDOM_EFFECTS
     | Feature.NONPARAMETRIC | Feature.FAILURE_AT_START | Feature.SIGNATURE | Feature.INCOHERENCE
+    | Feature.RIGHT_TRUNCATION | Feature.SAME_AS
 )  # fmt: skip
 """With these, one function of the components' present states says whether the system works."""
 
@@ -69,6 +72,11 @@ _FEATURES: Mapping[Feature, tuple[str, Callable[[Model], object]]] = {
         "a system that is not coherent",
         lambda model: any(design.structure.incoherence for design in model.designs),
     ),
+    Feature.RIGHT_TRUNCATION: (
+        "right-truncated records (truncated_at)",
+        lambda model: model.lives.is_truncated.any(),
+    ),
+    Feature.SAME_AS: ("a shared parameter (same_as)", lambda model: model.parameters.tied),
 }
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from sysrel.base.arrays import Floats, Values, draw_count
 from sysrel.distributions.family import Family, LogTerms, traits_of
 from sysrel.distributions.numerics import life_quantiles, mean_life
-from sysrel.model.parameters import Belief, Parameter
+from sysrel.model.parameters import Parameter, Setting
 
 Ageing: TypeAlias = Callable[[Floats, Values], tuple[Floats, Floats]]
 """Maps time t to the effective age a(t) and its rate a'(t), as conditions or load would."""
@@ -95,7 +95,7 @@ class FamilyLife(Life):
         self.is_costly = self.traits.is_costly
         self._names = [parameter.name for parameter in self.parameters[: len(family.parameters)]]
 
-    def with_beliefs(self, beliefs: Mapping[str, Belief]) -> "FamilyLife":
+    def with_beliefs(self, beliefs: Mapping[str, Setting]) -> "FamilyLife":
         """Return this life with other values or priors."""
         parameters = (parameter.with_beliefs(beliefs) for parameter in self.parameters)
         return FamilyLife(self.family, parameters, self.ageing)

@@ -49,7 +49,9 @@ class Evidence:
         return bool(self.failed or self.working)
 
 
-ARRAYS = ("time", "status", "since", "entry", "count", "evidence", "reading", "line")
+ARRAYS = (
+    "time", "status", "since", "entry", "truncated_at", "count", "evidence", "reading", "line",
+)  # fmt: skip
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +65,8 @@ class Lives:
     status: Ints
     since: Floats
     entry: Floats
+    truncated_at: Floats
+    """The age of right truncation: the row is here only because it failed by then. Or infinity."""
     count: Ints
     evidence: Ints
     """Index into `evidences`."""
@@ -86,6 +90,7 @@ class Lives:
         *,
         since: ArrayLike = 0.0,
         entry: ArrayLike = 0.0,
+        truncated_at: ArrayLike = np.inf,
         count: ArrayLike = 1,
     ) -> "Lives":
         """Build lives from values known to be valid. A single value serves for all rows."""
@@ -100,13 +105,18 @@ class Lives:
         statuses, entries = column(status, np.int64), column(entry, float)
         sinces = np.where(statuses == Status.FAILED_BY, np.maximum(since, entries), 0.0)
         return cls(
-            times, statuses, sinces, entries, column(count, np.int64), column(evidence, np.int64),
-            column(0, np.int64), np.arange(1, len(times) + 1), tuple(index),
-            ("records",) if len(times) else (),
+            times, statuses, sinces, entries, column(truncated_at, float), column(count, np.int64),
+            column(evidence, np.int64), column(0, np.int64), np.arange(1, len(times) + 1),
+            tuple(index), ("records",) if len(times) else (),
         )  # fmt: skip
 
     def __len__(self) -> int:
         return len(self.time)
+
+    @property
+    def is_truncated(self) -> Bools:
+        """Marks the right-truncated rows."""
+        return self.truncated_at < np.inf
 
     def place(self, row: int) -> str:
         """Return where a row came from, as `field.csv:12`."""
@@ -150,7 +160,7 @@ class Lives:
         """Return one row for each set of identical rows, at the place of the first of them."""
         if not len(self):
             return self
-        keys = self.time, self.since, self.entry, self.status, self.evidence
+        keys = self.time, self.since, self.entry, self.truncated_at, self.status, self.evidence
         first, which = self.distinct(np.arange(len(self)), *keys)
         count = np.zeros(len(first), dtype=np.int64)
         np.add.at(count, which, self.count)

@@ -9,7 +9,7 @@ from sysrel.base.arrays import Row
 from sysrel.base.errors import InputError, listing
 from sysrel.base.inputs import InputFile
 from sysrel.model.lives import Lives
-from sysrel.model.parameters import Belief, Parameters
+from sysrel.model.parameters import Parameters, Setting
 from sysrel.model.records import NO_RECORDS, Records
 from sysrel.model.types import UNNAMED_TYPE, ComponentType, Shock
 from sysrel.structure.diagram import Diagram
@@ -110,7 +110,9 @@ class Model:
         records = Records(self.lives.take(self.lives.tests_of(tested)))
         if tested is None:
             return self.with_records(records)
-        unit = ComponentType(tested, (tested,), self.type_named(tested).life)
+        tied, known = self.parameters.tied.items(), self.parameters.known
+        values = {name: known[other] for name, other in tied if other in known}
+        unit = ComponentType(tested, (tested,), self.type_named(tested).life.with_beliefs(values))
         structure = GateStructure([tested], [Gate("atleast", (0,), 1)])
         return Model.of(structure, [unit], records=records)
 
@@ -206,7 +208,7 @@ class Model:
         """The parameters of the types and the shocks, known or not."""
         return Parameters(parameter for type_ in self.sources for parameter in type_.parameters)
 
-    def with_beliefs(self, beliefs: Mapping[str, Belief]) -> "Model":
+    def with_beliefs(self, beliefs: Mapping[str, Setting]) -> "Model":
         """Return this model with other values or priors for some of `parameters`."""
         shocks = (
             replace(shock, rate=shock.as_type().with_beliefs(beliefs).parameters[0].setting)

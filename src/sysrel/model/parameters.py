@@ -1,10 +1,10 @@
-"""The parameters of a model, each with a known value, a prior, or a population."""
+"""The parameters of a model, each with a known value, a prior, a population or a tie."""
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import groupby
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -45,7 +45,15 @@ class Population:
 Populations: TypeAlias = Mapping[str, Population]
 """By the name of the parameter that varies."""
 
-Setting: TypeAlias = Belief | Population
+
+@dataclass(frozen=True)
+class SameAs:
+    """A tie: the parameter is the one of this name. It has no value of its own anywhere."""
+
+    name: str
+
+
+Setting: TypeAlias = Belief | Population | SameAs
 
 
 class Law(NamedTuple):
@@ -92,7 +100,12 @@ class Parameter:
 
     @cached_property
     def name(self) -> str:
-        """The name in results and among values, such as `pump.shape`."""
+        """The name in results and among values, such as `pump.shape`; if tied, the other's."""
+        return self.setting.name if isinstance(self.setting, SameAs) else self.own_name
+
+    @property
+    def own_name(self) -> str:
+        """The name by its place in the model."""
         return f"{self.owner}.{self.key}"
 
     def expanded(self) -> tuple["Parameter", ...]:
@@ -105,20 +118,27 @@ class Parameter:
             Parameter(self.owner, f"{self.key}.variance", squared, self.setting.variance),
         )
 
-    def with_beliefs(self, beliefs: Mapping[str, Belief]) -> "Parameter":
+    def with_beliefs(self, beliefs: Mapping[str, Setting]) -> "Parameter":
         """Return this parameter with what `beliefs` says of it, or of its population."""
-        if self.name in beliefs or not isinstance(self.setting, Population):
-            return replace(self, setting=beliefs.get(self.name, self.setting))
-        mean = beliefs.get(f"{self.name}.mean", self.setting.mean)
-        variance = beliefs.get(f"{self.name}.variance", self.setting.variance)
+        if self.own_name in beliefs or not isinstance(self.setting, Population):
+            return replace(self, setting=beliefs.get(self.own_name, self.setting))
+        mean: Any = beliefs.get(f"{self.name}.mean", self.setting.mean)
+        variance: Any = beliefs.get(f"{self.name}.variance", self.setting.variance)
         return replace(self, setting=replace(self.setting, mean=mean, variance=variance))
 
 
 class Parameters:
-    """All the parameters of a model. Iteration gives a population as its mean and variance."""
+    """All the parameters of a model, each once. Iteration gives a population as its two moments."""
 
-    def __init__(self, of_system: Iterable[Parameter]) -> None:
-        self.of_system = tuple(of_system)
+    def __init__(self, of_types: Iterable[Parameter]) -> None:
+        self._of_types = tuple(of_types)
+        self.ties = tuple(p for p in self._of_types if isinstance(p.setting, SameAs))
+        self.tied = {p.own_name: p.name for p in self.ties}
+        """The name of each parameter that is the `same_as` another, and that other's."""
+        untied = [p for p in self._of_types if not isinstance(p.setting, SameAs)]
+        present = {p.name for p in untied}
+        borrowed = {p.name: p for p in self.ties if p.name not in present}  # by a part of a model
+        self.of_system = (*untied, *borrowed.values())
         """Those of one system, in which a random effect appears as itself."""
         self._all = tuple(part for whole in self.of_system for part in whole.expanded())
         self.known = {p.name: float(p.setting) for p in self if isinstance(p.setting, int | float)}
@@ -141,6 +161,21 @@ class Parameters:
         """Return the random effects of a column, or those `BY_SYSTEM`."""
         return {name: p for name, p in self.populations.items() if p.varies_by == column}
 
+    def linked(self, owner: str) -> set[str]:
+        """Return the names of an owner's parameters, and those of all that ties join it to."""
+        return self._names_by_owner.get(owner, set())
+
+    @cached_property
+    def _names_by_owner(self) -> dict[str, set[str]]:
+        names: dict[str, set[str]] = {}
+        for parameter in self._of_types:
+            names.setdefault(parameter.owner, set()).add(parameter.name)
+        owner_of = {p.name: p.owner for p in self.of_system}
+        for tie in self.ties:
+            whole = names[tie.owner] | names[owner_of[tie.name]]
+            names |= {owner: whole for owner, own in names.items() if own & whole}
+        return names
+
     def joint_prior(self, names: Iterable[str] | None = None) -> JointPrior:
         """Return the prior of the unknown parameters, or of some of them."""
         named = {parameter.name: parameter for parameter in self}
@@ -151,7 +186,8 @@ class Parameters:
         if isinstance(prior, Prior):
             return prior
         keys = law.keys if law else [parameter.key.removesuffix(".variance")]
-        wholes = (f"{parameter.owner}.{key}" for key in keys)
+        own_names = (f"{parameter.owner}.{key}" for key in keys)
+        wholes = (self.tied.get(name, name) for name in own_names)
         names = [f"{name}.mean" if name in self.populations else name for name in wholes]
         known = {name: self.known[name] for name in names if name in self.known}
         return Link(prior, parameter.anchor, names, known)
@@ -164,7 +200,8 @@ class Parameters:
     def exchangeable(self, names: Collection[str]) -> list[list[list[Parameter]]]:
         """Return the sets of owners whose blocks of `names` have the same prior."""
         alike: dict[object, list[list[Parameter]]] = {}
-        for _, own in groupby((p for p in self if p.name in names), key=lambda p: p.owner):
+        unshared = (p for p in self if p.name in names and p.name not in self.tied.values())
+        for _, own in groupby(unshared, key=lambda p: p.owner):
             block = list(own)
             alike.setdefault(tuple((p.key, p.setting) for p in block), []).append(block)
         return [blocks for blocks in alike.values() if len(blocks) > 1]

@@ -8,7 +8,7 @@ from sysrel.distributions.domains import DOMAINS
 from sysrel.distributions.family import Family
 from sysrel.distributions.registry import family_named
 from sysrel.model.life import FamilyLife
-from sysrel.model.parameters import Belief, Law, Parameter, Setting
+from sysrel.model.parameters import Law, Parameter, Setting
 
 REPAIR_RATE = "repair_rate"
 UNNAMED_TYPE = "component"
@@ -62,7 +62,7 @@ class ComponentType:
         laws = (self.lifetime, self.repair and self.repair.law)
         return tuple(parameter for law in laws if law for parameter in law.parameters)
 
-    def with_beliefs(self, beliefs: Mapping[str, Belief]) -> "ComponentType":
+    def with_beliefs(self, beliefs: Mapping[str, Setting]) -> "ComponentType":
         """Return this type with other values or priors."""
         repair = self.repair and replace(self.repair, law=self.repair.law.with_beliefs(beliefs))
         lifetime = self.lifetime and self.lifetime.with_beliefs(beliefs)

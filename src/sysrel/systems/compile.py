@@ -11,7 +11,10 @@ from sysrel.model.model import Model
 from sysrel.systems import markov, population, static
 from sysrel.systems.system import System
 
-_BACKENDS = (static, markov)
+_BACKENDS = {
+    static: static.SUPPORTS | Feature.RIGHT_TRUNCATION | Feature.SAME_AS,
+    markov: markov.SUPPORTS,
+}
 
 
 def compile_system(model: Model) -> System:
@@ -23,7 +26,7 @@ def compile_system(model: Model) -> System:
     if model.parameters.populations:
         from sysrel.systems.population.system import RandomEffects
 
-        require(model, "varies_by", population.SUPPORTS)
+        require(model, "varies_by", population.SUPPORTS & ~Feature.RIGHT_TRUNCATION)
         return RandomEffects(conditional_system(model))
     return conditional_system(model)
 
@@ -32,8 +35,8 @@ def conditional_system(model: Model) -> System:
     """Return the system given its random effects, from the first backend that supports it."""
     # Random effects are for the wrapper, and logs for the likelihood to take or refuse.
     elsewhere, obstacles = Feature.RANDOM_EFFECTS | Feature.LOGS, dict[str, None]()
-    for backend in _BACKENDS:
-        if not (lacking := beyond(model, backend.SUPPORTS | elsewhere)):
+    for backend, supported in _BACKENDS.items():
+        if not (lacking := beyond(model, supported | elsewhere)):
             system: System = importlib.import_module(f"{backend.__name__}.system").SYSTEM(model)
             return system
         obstacles |= dict.fromkeys(lacking)

@@ -59,9 +59,9 @@ def test_layout(layout, text, expected, columns):
     assert columns(text, layout=layout) == expected
 
 
-def test_right_truncation_is_refused_and_not_dropped(refusal):
-    message = refusal("x,c,tl,tr\n5,0,0,inf\n5,0,1,9\n", layout="surpyval")
-    assert message.startswith("field.csv:3: the row is right-truncated")
+def test_right_truncation_is_read(columns):
+    found = columns("x,c,tl,tr\n5,0,0,inf\n5,0,1,9\n", layout="surpyval")
+    assert (found["entry"], found["truncated_at"]) == ([None, 1], [None, 9])
 
 
 DATED = {"time": [31, 366], "status": ["failed", "running"]}

@@ -12,6 +12,7 @@ from sysrel.base.errors import InputError, LimitError, listing
 from sysrel.base.plain import plain
 from sysrel.formats.model.data import read_data
 from sysrel.formats.model.membership import Components, typed_components
+from sysrel.formats.model.same_as import with_inner_ties, with_ties_resolved
 from sysrel.formats.model.system import lone_type_system, read_designs
 from sysrel.formats.model.system_files import check_node_names, imported_tables, reader_for
 from sysrel.formats.model.tables import Table
@@ -120,7 +121,7 @@ class _Reader:
             document=plain(document, keep_infinite=True),
         )
         _check_together(model, root)
-        return model
+        return with_ties_resolved(model, {**type_tables, **shocks})
 
     def _type(self, name: str, table: Table) -> tuple[ComponentType, Mapping[str, Any]]:
         """Return a type, and its table with any subsystem folded in."""
@@ -140,7 +141,7 @@ class _Reader:
                     "a subsystem's model cannot bring [[data]] of its own; move its lives to "
                     f'this model\'s [[data]], with type = "{name}"'
                 )
-            type_ = subsystem_type(name, table["components"], submodel)
+            type_ = with_inner_ties(subsystem_type(name, table["components"], submodel), submodel)
         return type_, {**table.entries, "model": submodel.document}
 
     def _submodel(self, table: Table) -> Model:
@@ -186,6 +187,6 @@ def _check_together(model: Model, root: Table) -> None:
                 "shocks and no repair; keep to that, or give the system as logic or a diagram",
                 "system",
             )
-    counts = Counter(parameter.name for parameter in model.parameters)
+    counts = Counter(parameter.own_name for parameter in model.parameters)
     if repeated := [name for name, count in counts.items() if count > 1]:
         raise root.error(f"two parameters are named {repeated[0]}; rename a type", "types")

@@ -1,4 +1,4 @@
-"""Reading what a model says of one parameter: a value, a prior or a population."""
+"""Reading what a model says of one parameter: a value, a prior, a population or a tie."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -10,7 +10,7 @@ from sysrel.distributions.conditional_priors import AnyPrior
 from sysrel.distributions.domains import Domain
 from sysrel.distributions.prior_text import prior_within
 from sysrel.formats.model.tables import Table, shown
-from sysrel.model.parameters import BY_SYSTEM, Belief, Parameter, Population, Setting
+from sysrel.model.parameters import BY_SYSTEM, Belief, Parameter, Population, SameAs, Setting
 
 POPULATION_KEYS = ("varies_by", "population", "mean", "variance")
 
@@ -23,7 +23,11 @@ _POPULATIONS: dict[str, Literal["gamma", "lognormal"]] = {
 def read_setting(table: Table, key: str, domain: Domain) -> Setting:
     """Return the setting under `key`, or None if it is left to its default prior."""
     if isinstance(table.entries.get(key), Mapping):
-        return _population(table.table(key), domain)
+        inner = table.table(key)
+        inner.allow(("same_as",) if "same_as" in inner else (*POPULATION_KEYS, "same_as"))
+        if "same_as" in inner:
+            return SameAs(inner.text("same_as").strip())
+        return _population(inner, domain)
     with table.at(key):
         return read_belief(table.entries.get(key), domain)
 
@@ -46,7 +50,6 @@ def read_belief(value: Any, domain: Domain) -> Belief:
 
 
 def _population(table: Table, domain: Domain) -> Population:
-    table.allow(POPULATION_KEYS)
     if domain.lower != 0 or domain.upper == 1:
         raise table.error(
             "only a positive parameter, such as a rate, a scale or a shape, can vary between "

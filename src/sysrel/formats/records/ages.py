@@ -179,3 +179,13 @@ def _closing_date(sheet: Sheet) -> float:
     if moment is None:
         raise InputError(f"last_seen {text!r} is not a date; write it like 2024-06-30")
     return moment
+
+
+def ages_in(sheet: Sheet, column: str, ages: Ages) -> Floats:
+    """Return a further column of ages, which may hold dates where the times came from dates."""
+    if ages.start is None or not _holds_dates(sheet, column):
+        return sheet.numbers(column)
+    notes = list(sheet.notes)
+    dates = _read_dates(sheet, [*DATE_COLUMNS, column])[column]
+    sheet.notes[:] = notes  # the order of dates has been told
+    return (dates - ages.start) / SECONDS_IN[ages.unit]

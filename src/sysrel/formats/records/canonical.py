@@ -25,6 +25,8 @@ def records_table(lives: Lives) -> dict[str, list[Any]]:
     for name, ages in (("since", lives.since), ("entry", lives.entry)):
         if ages.any():
             table[name] = [age or None for age in ages.tolist()]
+    if lives.is_truncated.any():
+        table["truncated_at"] = [t if t < np.inf else None for t in lives.truncated_at.tolist()]
     if (lives.count != 1).any():
         table["count"] = lives.count.tolist()
     texts = [_evidence_cells(evidence) for evidence in lives.evidences]
@@ -41,6 +43,7 @@ def digest(records: Records) -> str:
     rank = np.argsort(np.argsort(texts))[rows.evidence]
     # Adding zero turns -0.0 into 0.0, and 53 bits hold any count exactly.
     columns = [rows.time, rows.since, rows.entry, rows.status, rows.count, rank]
+    columns += [rows.truncated_at] if rows.is_truncated.any() else []
     labels = [np.unique(rows.columns[name], return_inverse=True) for name in sorted(rows.columns)]
     numbers = np.array([*columns, *(index for _, index in labels)], dtype="<f8") + 0.0
     names = (sorted(texts), [distinct.tolist() for distinct, _ in labels], records.exposures)

@@ -4,7 +4,6 @@ import re
 
 import numpy as np
 
-from sysrel.base.errors import InputError
 from sysrel.formats.records.headers import plain
 from sysrel.formats.records.sheet import Sheet
 from sysrel.formats.records.words import Stated, code_of
@@ -70,20 +69,15 @@ def _move_lone_times(sheet: Sheet) -> None:
 
 
 def arrange_surpyval(sheet: Sheet) -> None:
-    """Split the pairs that SurPyval allows in x and t, and refuse right truncation."""
+    """Split the pairs that SurPyval allows in x and t."""
     if "since" not in sheet:
         _split_pairs(sheet, "time", into=("since", "time"))
-    if "until" not in sheet:
-        _split_pairs(sheet, "entry", into=("entry", "until"))
+    if "truncated_at" not in sheet:
+        _split_pairs(sheet, "entry", into=("entry", "truncated_at"))
     if "entry" in sheet:
         sheet.derived["entry"] = [
             "" if cell.casefold() == "-inf" else cell for cell in sheet.cells("entry")
         ]
-    if np.isfinite(until := sheet.numbers("until")).any():
-        raise InputError(
-            "the row is right-truncated, which sysrel cannot use; only late entry is supported",
-            sheet.table.place(int(np.isfinite(until).argmax())),
-        )
 
 
 def _split_pairs(sheet: Sheet, column: str, into: tuple[str, str]) -> None:

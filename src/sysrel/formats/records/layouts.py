@@ -22,6 +22,7 @@ COMMON = _headers(
     status="status, state, event, censored",
     since="since",
     entry="entry",
+    truncated_at="truncated at",
     count="count, quantity, frequency, weights",
     type="type",
     cause="cause, mode, failure mode",
@@ -39,6 +40,7 @@ FALLBACK = _headers(
     "censoring code, censor code",
     since="lower, lower bound, last inspected",
     entry="entry time, entry age",
+    truncated_at="right truncated at, right truncation, right truncation time",
     count="counts, qty, freq",
     cause="causes, failure cause",
     installed="install date, installation date, date installed, installed on, installed date, "
@@ -81,7 +83,7 @@ LAYOUTS = {
         running="0",
     ),
     "surpyval": _layout(
-        _headers(time="x, xr", since="xl", status="c", count="n", entry="t, tl", until="tr"),
+        _headers(time="x, xr", since="xl", status="c", count="n", entry="t, tl", truncated_at="tr"),
         failed="0",
         running="1",
         failed_by="2",

@@ -13,7 +13,7 @@ ROUNDED = "failure times are rounded to "
 
 
 def unrounded(sheet: Sheet, lives: Lives, is_timeless: Bools) -> Lives:
-    """Put each failure at t in (t - step/2, t + step/2], and not before 0 or its entry."""
+    """Put each failure at t in (t - step/2, t + step/2], and within the ages that are on record."""
     if (step := sheet.settings.rounded_to) is None:
         return lives
     sheet.table.refuse(
@@ -23,7 +23,7 @@ def unrounded(sheet: Sheet, lives: Lives, is_timeless: Bools) -> Lives:
     sheet.notes.append(f"{ROUNDED}{step:.10g}")
     at_start = (lives.status == Status.FAILED_BY) & (lives.time == 0) & ~is_timeless
     rounded = (lives.status == Status.FAILED) | at_start
-    time = np.where(rounded, lives.time + step / 2, lives.time)
+    time = np.where(rounded, np.minimum(lives.time + step / 2, lives.truncated_at), lives.time)
     index = {one: i for i, one in enumerate(lives.evidences)}
     evidence = lives.evidence.copy()
     for row in np.flatnonzero(lives.rows_where(lambda one: one.failed)):

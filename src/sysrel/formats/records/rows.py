@@ -24,6 +24,7 @@ from sysrel.formats.records.rounding import unrounded
 from sysrel.formats.records.sheet import Sheet
 from sysrel.formats.records.side_by_side import stack
 from sysrel.formats.records.statuses import read_statuses
+from sysrel.formats.records.truncation import read_truncation
 from sysrel.formats.records.unread import doubt_lives, refuse_overlooked_status
 from sysrel.formats.records.values import Column
 from sysrel.model.lives import Evidence, Lives
@@ -68,12 +69,13 @@ def read_rows(sheet: Sheet, names: ModelNames) -> tuple[Lives, str]:
     lives = settle_lives(sheet, ages, observed, names_cause(evidences, index))
     check_evidence(sheet, evidences, index, lives)
     count = read_counts(sheet, lives.status)
+    truncated_at = read_truncation(sheet, lives, ages, observed)
     groups = {
         column: _labels(sheet, column, model, evidences, index)
         for column in group_columns(model.sources)
     }
     records = Lives(
-        lives.time, lives.status, lives.since, lives.entry, count, index,
+        lives.time, lives.status, lives.since, lives.entry, truncated_at, count, index,
         np.zeros(len(sheet), dtype=np.int64), sheet.table.lines,
         tuple(evidences), (sheet.table.source,), groups, read_labels(sheet),
     )  # fmt: skip

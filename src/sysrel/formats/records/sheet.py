@@ -17,7 +17,7 @@ from sysrel.formats.sheets.grid import Table
 Cell = TypeVar("Cell", bound=Hashable)
 Meaning = TypeVar("Meaning")
 
-AGE_COLUMNS = ("time", "since", "entry", "until", "failure_times", "suspension_times")
+AGE_COLUMNS = ("time", "since", "entry", "truncated_at", "failure_times", "suspension_times")
 _COUNT_COLUMNS = ("count", "failures", "suspensions", "at_risk")
 
 

@@ -37,7 +37,7 @@ SECONDS_IN = {
 BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]\s*$")
 _WORDS_IN_BRACKETS = re.compile(r"[(\[][^0-9]*[)\]]")
 _MULTIPLE = re.compile(r"x?10+|hundred|thousand|million")
-_AGE_COLUMNS = ("time", "since", "entry", "failure_times", "suspension_times")
+_AGE_COLUMNS = ("time", "since", "entry", "truncated_at", "failure_times", "suspension_times")
 
 
 def unit_named(text: str) -> str | None:

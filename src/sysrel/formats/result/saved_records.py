@@ -20,6 +20,8 @@ def pack_records(records: Records) -> tuple[dict[str, Variable], dict[str, Any]]
     """Return the columns of numbers, and a description of what the numbers stand for."""
     lives = records.rows
     variables = {key: Variable(("record",), getattr(lives, name)) for name, key in _STORED.items()}
+    if not lives.is_truncated.any():
+        del variables["truncated_at"]
 
     def packed(table: Mapping[str, NDArray[Any]], prefix: str, axis: str) -> dict[str, Any]:
         distinct: dict[str, Any] = {}
@@ -62,6 +64,7 @@ def unpack_records(arrays: Mapping[str, NDArray[Any]], description: Mapping[str,
         totals = description["exposures"]
         description = {**description, "logs": [{"exposures": totals, "events": {}}] * bool(totals)}
     readings = tuple(map(_reading, description["readings"]))
+    arrays = {"truncated_at": np.full(len(arrays.get("time", ())), np.inf), **arrays}
     lives = replace(
         NO_LIVES,
         **{name: arrays[key] for name, key in _STORED.items() if "time" in arrays},

@@ -51,7 +51,7 @@ class Factor:
     rows: Ints
     case_of: Ints
     power: int = 1
-    """Negative for the survival to left truncation, which divides the likelihood."""
+    """Negative for the chance of being on record under truncation, which divides the rest."""
     log_constant: float = 0.0
 
     @property
@@ -128,7 +128,7 @@ class Factoriser:
                     raise _impossible(evidence, status)
             yield Factor(possible, rows, case_of)
         if not self.blame:
-            yield from self._late_entries()
+            yield from self._truncations()
 
     def _alike(self) -> list[Ints]:
         """Group the rows that can share their formulas."""
@@ -140,15 +140,22 @@ class Factoriser:
         starts = np.flatnonzero(np.diff(keys[:, order]).any(axis=0)) + 1
         return sorted(np.split(order, starts), key=min) if len(lives) else []
 
-    def _late_entries(self) -> Iterator[Factor]:
+    def _truncations(self) -> Iterator[Factor]:
+        """Divide by S(entry), by F(truncated_at), or by the chance of failing between the two."""
         lives = self.lives
+        is_late, is_cut = lives.entry > 0, lives.is_truncated
+        windows = (
+            (Ending.UP, is_late & ~is_cut, [lives.entry]),
+            (Ending.DOWN, is_cut & ~is_late, [lives.truncated_at]),
+            (Ending.FELL, is_late & is_cut, [lives.entry, lives.truncated_at]),
+        )
         for tested in dict.fromkeys(evidence.tested for evidence in lives.evidences):
-            rows = np.flatnonzero(lives.tests_of(tested) & (lives.entry > 0))
-            if len(rows):
-                first, case_of = lives.distinct(rows, lives.entry)
-                survival = ObservationPattern(tested, Ending.UP)
-                piece = self._piece(survival, [], lives.entry[first, None])
-                yield Factor((piece,), rows, case_of, power=-1)
+            for ending, is_such, ages in windows:
+                if len(rows := np.flatnonzero(lives.tests_of(tested) & is_such)):
+                    first, case_of = lives.distinct(rows, *ages)
+                    pattern = ObservationPattern(tested, ending, slots=len(ages))
+                    piece = Piece(self.compiler.formula(pattern), np.stack(ages)[:, first, None])
+                    yield Factor((piece,), rows, case_of, power=-1)
 
     def _pieces(
         self, evidence: Evidence, status: Status, since: Floats, time: Floats

@@ -22,7 +22,7 @@ class StaticLikelihood(Likelihood):
     """A failure at t has density Σᵢ fᵢ(t) P(i is critical at t, and the evidence holds).
 
     Right censoring gives S(t), left censoring F(t) and interval censoring S(since) - S(t), each
-    jointly with the evidence. Left truncation divides by S(entry).
+    jointly with the evidence. Truncation divides by the chance of being on record.
     """
 
     def __init__(self, compiler: Compiler, lives: Lives, resolution: int) -> None:
@@ -43,8 +43,8 @@ class StaticLikelihood(Likelihood):
         return self
 
     def independent_parts(self, unknown: Collection[str]) -> list[tuple[list[str], Likelihood]]:
-        sources = self._compiler.model.sources
-        names_of = [{p.name for p in type_.parameters if p.name in unknown} for type_ in sources]
+        model = self._compiler.model
+        names_of = [model.parameters.linked(one.name) & set(unknown) for one in model.sources]
         parts: list[tuple[set[str], list[Factor]]] = []
         for factor in self._split:
             names = set[str]().union(*(names_of[source] for source in factor.sources))

@@ -1,0 +1,108 @@
+"""A parameter that two types share, against sums over a grid."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import optimize, stats
+
+import sysrel
+
+TESTS = pd.DataFrame(
+    {
+        "type": ["seal"] * 4 + ["pump"] * 4,
+        "time": [0.6, 0.9, 1.2, 1.5, 1.1, 2.4, 2.9, 3.0],
+        "status": ["failed"] * 7 + ["running"],
+    }
+)
+SHAPE, TIE = "gamma(shape=4, rate=2)", {"same_as": "seal.shape"}
+SYSTEM = "series(seal, pump)"
+
+
+def model(seal=(), pump=(), data=TESTS):
+    types = {
+        "pump": {"lifetime": "weibull", "shape": TIE, **dict(pump)},
+        "seal": {"lifetime": "weibull", **dict(seal)},
+    }
+    return sysrel.build_model(SYSTEM, types, data=data)
+
+
+def log_likelihood(shape, seal, pump):
+    total = 0.0
+    for row in TESTS.itertuples():
+        law = stats.weibull_min(shape, scale=seal if row.type == "seal" else pump)
+        total += law.logpdf(row.time) if row.status == "failed" else law.logsf(row.time)
+    return total
+
+
+def test_both_types_records_teach_the_shared_parameter(tmp_path):
+    tied = model({"shape": SHAPE, "scale": 1.2}, {"scale": 2.7})
+    assert tied.parameter_names == ("pump.scale", "seal.shape", "seal.scale")
+    result, grid = sysrel.fit(tied, seed=1), np.linspace(0.01, 12, 2000)
+    masses = stats.gamma.pdf(grid, 4, scale=0.5) * np.exp(log_likelihood(grid, 1.2, 2.7))
+    row = result.summary().loc["seal.shape"]
+    assert abs(row["mean"] - np.average(grid, weights=masses)) < 4.5 * row["sd"] / 2000**0.5
+    assert result.log_evidence == pytest.approx(np.log(np.trapezoid(masses, grid)), abs=0.05)
+    result.save(tmp_path / "result.nc")
+    assert sysrel.load_result(tmp_path / "result.nc").to_dict() == result.to_dict()
+
+
+def test_the_maximum_is_that_of_one_shape():
+    best = optimize.minimize(lambda x: -log_likelihood(*np.exp(x)), np.zeros(3), tol=1e-9)
+    found = sysrel.fit(model(), method="mle").summary()["estimate"]
+    assert found[["seal.shape", "seal.scale", "pump.scale"]].tolist() == pytest.approx(
+        np.exp(best.x), rel=1e-4
+    )
+
+
+@pytest.mark.parametrize("data", [TESTS, TESTS[:4]])
+def test_a_default_scale_follows_the_shared_shape(data):
+    """Under the default prior each cumulative hazard at the greatest age is beta prime."""
+    result = sysrel.fit(model({"shape": SHAPE, "scale": 1.2}, data=data), seed=1)
+    age = data["time"].max()
+    shape = np.linspace(0.1, 14, 700)[:, None]
+    hazard = stats.betaprime.ppf((np.arange(2000) + 0.5) / 2000, 0.5, 0.5)
+    masses = stats.gamma.pdf(shape, 4, scale=0.5) * np.ones_like(hazard)
+    for row in data.itertuples():
+        scale = 1.2 if row.type == "seal" else age * hazard ** (-1 / shape)
+        law = stats.weibull_min(shape, scale=scale)
+        masses = masses * (law.pdf(row.time) if row.status == "failed" else law.sf(row.time))
+    survival = np.exp(-((0.8 / 1.2) ** shape) - hazard * (0.8 / age) ** shape)
+    found = result.survival([0.8])["mean"][0]
+    assert abs(found - np.average(survival, weights=masses)) < 4.5 * 0.3 / 2000**0.5
+
+
+def test_a_chain_ends_in_a_known_value():
+    types = {
+        "a": {"lifetime": "exponential", "rate": {"same_as": "b.rate"}},
+        "b": {"lifetime": "exponential", "rate": {"same_as": "flood.rate"}},
+    }
+    tied = sysrel.build_model("series(a, b)", types, shocks={"flood": {"hits": ["a"], "rate": 2}})
+    assert sysrel.evaluate(tied).mttf == pytest.approx(1 / 6)
+
+
+def test_a_subsystem_keeps_its_ties():
+    inner = model({"scale": 1.2}, data=[])
+    lives = TESTS[["time", "status"]]
+    outer = sysrel.build_model(types={"x": {"lifetime": "subsystem", "model": inner}}, data=lives)
+    nested, flat = (
+        sysrel.fit(one, seed=1).summary() for one in (outer, model({"scale": 1.2}, data=lives))
+    )
+    assert list(nested.index) == [f"x.{name}" for name in flat.index]
+    error = 4.5 * flat.loc["seal.shape", "sd"] * (2 / 2000) ** 0.5
+    assert abs(nested.loc["x.seal.shape", "mean"] - flat.loc["seal.shape", "mean"]) < error
+
+
+@pytest.mark.parametrize(
+    ("seal", "pump", "words"),
+    [
+        ({"shape": {"same_as": "pump.shape"}}, {}, "circle.*pump.shape -> seal.shape -> pump"),
+        ({}, {"shape": {"same_as": "pump.shape"}}, "circle"),
+        ({}, {"shape": {"same_as": "seal.shap"}}, "types.pump.shape.*did you mean 'seal.shape'"),
+        ({}, {"scale": TIE}, "pump.scale is a time and seal.shape is a positive number"),
+        ({"shape": {"varies_by": "system"}}, {}, "which varies"),
+        ({}, {"shape": {**TIE, "mean": 2}}, "unknown key 'mean'"),
+    ],
+)
+def test_a_tie_that_makes_no_sense_is_refused(seal, pump, words):
+    with pytest.raises(sysrel.InputError, match=words):
+        model(seal, pump)
