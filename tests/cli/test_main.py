@@ -97,7 +97,7 @@ def test_a_plain_fit_imports_no_slow_library(skid):
     command = [sys.executable, "-X", "importtime", *SYSREL[1:], "fit", skid, "--json"]
     log = subprocess.run(command, capture_output=True, text=True, check=True).stderr
     imported = {line.rpartition("|")[2].strip() for line in log.splitlines()}
-    assert "numba" in imported
+    assert "numpy" in imported
     assert not imported & {"pandas", "scipy.stats", "matplotlib", "networkx", "xarray", "h5py"}
 
 

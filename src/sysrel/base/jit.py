@@ -1,19 +1,20 @@
-"""The one way that hot loops are compiled."""
+"""The one way that hot loops are compiled.
 
-import zlib
-from collections.abc import Callable
-from contextlib import suppress
-from functools import cache
-from importlib.util import find_spec
+Numba takes longer to load than a small job takes to run. So a kernel of arrays and numbers is
+also cached as standalone machine code, and Numba is imported only for what that cannot serve.
+"""
+
+import os
+import threading
+from collections.abc import Callable, Hashable
+from functools import update_wrapper
 from typing import Any, TypeVar, cast
 
-import numba
-from numba.core import caching, event, sigutils
-
-from sysrel.base import progress
+from sysrel.base.compiling import standalone
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-_FunctionCache: Any = caching.FunctionCache  # it has no type hints
+
+_LOCK = threading.RLock()
 
 
 def kernel(function: Function) -> Function:
@@ -32,60 +33,60 @@ def kernel_using(*modules: str) -> Callable[[Function], Function]:
     """
 
     def decorate(function: Function) -> Function:
-        dispatcher: Any = numba.njit(nogil=True, error_model="numpy")(function)
-        stamps = tuple(map(_source_stamp, modules))
-        with suppress(RuntimeError):  # no folder can be written to, so compile in every run
-            dispatcher._cache = _MendingCache(function, stamps)  # as `cache=True` would
-        return cast(Function, dispatcher)
+        if os.environ.get("NUMBA_DISABLE_JIT", "0") != "0":
+            return function
+        return cast(Function, _Kernel(function, tuple(map(standalone.module_stamp, modules))))
 
     return decorate
 
 
-@cache
-def _source_stamp(module: str) -> int:
-    spec: Any = find_spec(module)
-    if spec is None:
-        raise ModuleNotFoundError(module)
-    return zlib.crc32(spec.loader.get_data(spec.origin))
+class _Kernel:
+    """Stands in for a Numba dispatcher, which it makes when first needed."""
 
+    def __init__(self, function: Callable[..., Any], stamps: tuple[Hashable, ...]) -> None:
+        update_wrapper(self, function)
+        self.py_func, self._stamps = function, stamps
+        # Taken now, so that it is that of the source which was imported.
+        self._own_stamp = standalone.file_stamp(function.__code__.co_filename)
+        self._needs_numba = self._own_stamp is None or function.__closure__ is not None
+        self._standalone: dict[Hashable, Callable[..., Any]] = {}
+        self._dispatcher: Any = None
 
-class _MendingCache(_FunctionCache):  # type: ignore[misc]
-    """Numba's cache, in which a damaged file is a miss, and is then written afresh."""
+    def __call__(self, *arguments: Any, **named: Any) -> Any:
+        if not (self._needs_numba or named):
+            kinds = standalone.kinds_of(arguments)
+            if call := self._standalone.get(kinds) or self._load(kinds, arguments):
+                return call(*arguments)
+        return (self._dispatcher or self._numba())(*arguments, **named)
 
-    def __init__(self, function: Callable[..., Any], stamps: tuple[int, ...]) -> None:
-        super().__init__(function)
-        self._cache_file._source_stamp = (self._cache_file._source_stamp, stamps)
+    def __getattr__(self, name: str) -> Any:
+        """Pass on the dispatcher's attributes. By `_numba_type_`, kernels can call this one."""
+        if name.startswith("__"):
+            raise AttributeError(name)
+        return getattr(self._numba(), name)
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        with suppress(Exception):  # unpickling raises nearly any kind
-            compiled = super().load_overload(sig, target_context)
-            # A new index numbers the data files anew, and is saved before they are.
-            if compiled and compiled.signature.args == sigutils.normalize_signature(sig)[0]:
-                return compiled
-        return None
+    def __reduce__(self) -> str:
+        return self.py_func.__qualname__
 
-    def save_overload(self, sig: Any, data: Any) -> None:
-        try:
-            super().save_overload(sig, data)
-        except Exception:  # saving reads the index first
-            with suppress(OSError):  # a full disk costs only the cache
-                self.flush()
-                super().save_overload(sig, data)
+    def _numba(self) -> Any:
+        if self._dispatcher is None:
+            from sysrel.base.compiling.dispatcher import cached_dispatcher
 
+            # No lock is taken, as Numba holds its own here. A spare dispatcher does no harm.
+            self._dispatcher = cached_dispatcher(self.py_func, self._stamps)
+        return self._dispatcher
 
-class _CompileNotice(event.Listener):
-    """Says once that the wait is for the compiler. A load from the cache raises no event."""
+    def _load(self, kinds: standalone.Kinds, arguments: Any) -> Callable[..., Any] | None:
+        def build() -> standalone.MachineCode | None:
+            from sysrel.base.compiling.extraction import extract
 
-    said = False
+            return extract(self._numba(), arguments)
 
-    def on_start(self, started: Any) -> None:
-        module = started.data["dispatcher"].py_func.__module__ or ""
-        if not self.said and module.startswith("sysrel."):
-            self.said = True
-            progress.note("Compiling for this machine; later runs skip this step.")
-
-    def on_end(self, ended: Any) -> None:
-        """Nothing is said when compilation ends."""
-
-
-event.register("numba:compile", _CompileNotice())
+        with _LOCK:
+            if kinds not in self._standalone:
+                call = standalone.load(self.py_func, (self._own_stamp, self._stamps), kinds, build)
+                if call is None:
+                    self._needs_numba = True
+                    return None
+                self._standalone[kinds] = call
+        return self._standalone[kinds]

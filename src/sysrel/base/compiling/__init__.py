@@ -1,0 +1,1 @@
+"""What stands behind `base.jit`: Numba's dispatchers, and machine code that runs without Numba."""
