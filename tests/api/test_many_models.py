@@ -11,7 +11,7 @@ import distributed
 import pytest
 
 import sysrel
-from sysrel.api import fit as fit_module
+from sysrel.api import results
 from sysrel.api.cluster import cluster
 
 MODEL = """
@@ -53,8 +53,8 @@ def test_nor_does_a_bug(models, monkeypatch, cli):
     def fit_model(model, **flags):
         return 1 / 0 if model.lives.time[0] == 1 else sound(model, **flags)
 
-    sound = fit_module.fit_model
-    monkeypatch.setattr(fit_module, "fit_model", fit_model)
+    sound = results.fit_model
+    monkeypatch.setattr(results, "fit_model", fit_model)
     run = cli("fit", *models[:2], "--ess", 200)
     assert run.status == 1
     assert "== site1-model ==" in run.out

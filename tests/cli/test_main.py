@@ -10,7 +10,7 @@ import time
 import pytest
 
 import sysrel
-from sysrel.api import fit as fit_module
+from sysrel.api import results
 from sysrel.cli import main, watcher
 
 COMMANDS = main.sysrel.list_commands(None)
@@ -59,7 +59,7 @@ def test_a_limit_exits_with_3_and_a_bug_is_not_hidden(cli, skid, monkeypatch):
     def fail(*_, **__):
         raise next(errors)
 
-    monkeypatch.setattr(fit_module, "fit_model", fail)
+    monkeypatch.setattr(results, "fit_model", fail)
     assert [cli("fit", skid).status for _ in range(2)] == [3, 3]
     with pytest.raises(ZeroDivisionError):
         cli("fit", skid)
@@ -110,9 +110,7 @@ def test_a_closed_pipe_is_quiet():
 
 
 def test_ctrl_c_stops_cleanly_and_writes_nothing(cli, skid, monkeypatch):
-    monkeypatch.setattr(
-        fit_module, "fit_model", lambda *_, **__: signal.raise_signal(signal.SIGINT)
-    )
+    monkeypatch.setattr(results, "fit_model", lambda *_, **__: signal.raise_signal(signal.SIGINT))
     earlier = signal.signal(signal.SIGINT, signal.default_int_handler)
     run = cli("fit", skid, "--out", skid.parent / "out")
     signal.signal(signal.SIGINT, earlier)

@@ -1,5 +1,6 @@
 """All that a fit reports. Each figure is worked out from the draws when it is first asked for."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -11,9 +12,12 @@ from sysrel.analysis.causes import Cause, cause_table
 from sysrel.analysis.no_failures import no_failure_bounds
 from sysrel.analysis.nonparametric.prediction import predict
 from sysrel.analysis.prediction import Prediction
+from sysrel.analysis.type_figures import type_figures
 from sysrel.base.arrays import Floats, Row
 from sysrel.inference.diagnostics import effective_size, mixing
-from sysrel.inference.posterior import Posterior
+from sysrel.inference.posterior import B_LIVES, Posterior
+
+_B10 = 10.0
 
 
 @dataclass(eq=False)
@@ -61,7 +65,33 @@ class Answers:
     @cached_property
     def lives(self) -> dict[str, Interval]:
         """The system's `mttf` and `b10`."""
-        return {"mttf": self.prediction.mttf(), "b10": self.prediction.life_quantile(0.1)}
+        b10 = self._quantiles[_B10]
+        return {"mttf": self.prediction.mttf(), "b10": b10}
+
+    @property
+    def b_lives(self) -> list[Row]:
+        """The age by which each percentage that was asked for has failed, or else 10%."""
+        asked = self.posterior.details.get(B_LIVES, [_B10])
+        return [{"percent": percent, **self._quantiles[percent]} for percent in asked]
+
+    def b_lives_at(self, percents: Sequence[float]) -> list[Row]:
+        """Return the same for any percentages."""
+        lives = self.prediction.life_quantiles([percent / 100 for percent in percents])
+        return [{"percent": percent, **life} for percent, life in zip(percents, lives, strict=True)]
+
+    @cached_property
+    def _quantiles(self) -> dict[float, Interval]:
+        percents = list(dict.fromkeys([_B10, *self.posterior.details.get(B_LIVES, ())]))
+        lives = self.prediction.life_quantiles([percent / 100 for percent in percents])
+        return dict(zip(percents, lives, strict=True))
+
+    @cached_property
+    def types(self) -> dict[str, Row]:
+        """The `survival`, `b10` and `mttf` of one component of each type, on its own."""
+        model = self.posterior.model
+        if len(model.source_of) == 1:
+            return {model.type_names[0]: {"survival": self.curves["survival"], **self.lives}}
+        return type_figures(self.posterior, self.times)
 
     @cached_property
     def causes(self) -> list[Cause]:
@@ -99,6 +129,10 @@ class Answers:
             "warnings": posterior.warnings,
             **posterior.tables,
             **posterior.details,
+            "level": posterior.level.value,
+            "one_sided": posterior.level.one_sided,
+            B_LIVES: self.b_lives,
+            "types": self.types,
         }
 
     def __getstate__(self) -> dict[str, Any]:
@@ -109,13 +143,13 @@ class Answers:
 def parameter_table(posterior: Posterior) -> dict[str, Row]:
     """Summarise each parameter's draws, under what the method knows better than they show."""
     return {
-        name: {**_summary(chains), **posterior.overrides.get(name, {})}
+        name: {**_summary(chains, posterior.level.central), **posterior.overrides.get(name, {})}
         for name, chains in posterior.draws.items()
     }
 
 
-def _summary(chains: Floats) -> Row:
-    lower, median, upper = central(chains.reshape(-1)).tolist()
+def _summary(chains: Floats, level: float) -> Row:
+    lower, median, upper = central(chains.reshape(-1), level).tolist()
     unit = float(np.abs(chains).max()) or 1.0  # so that squares neither overflow nor vanish
     scaled, mixed = chains / unit, mixing(chains)
     spread = float(scaled.std(ddof=1)) * unit

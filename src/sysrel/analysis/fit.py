@@ -41,26 +41,7 @@ def fit_model(
     """Return the posterior, with the warnings that its reader should see."""
     chosen = method if isinstance(method, Method) else method_named(method)
     ess = whole_number(ess, "ess", 1, MAX_ESS)
-    full = prepared(model)
-    if not chosen.uses_priors:  # such a type is nothing but a prior and counts
-        require(full, f"method {chosen.name}", ~Feature.NONPARAMETRIC, _REMEDY)
-    sampled = parametric_part(full)
-    job = Job(sampled, ess, as_seed(seed), chosen.options(options or {}), executor)
-    defaults = tuple(parameter.name for parameter in model.parameters.unset)
-    refuse_fatal_ties(sampled, defaults if chosen.uses_priors else sampled.parameters.priors)
-    job, posterior = _run_until_integrals_hold(chosen, job)
-    if not posterior.is_likelihood_fit:  # not every sampler runs chains that are checked
-        require_movement(posterior.draws, "raise --ess, or try another --method")
-    posterior = replace(
-        posterior,
-        model=full,
-        log_evidence=posterior.log_evidence if sampled is full else None,
-        method=chosen.name,
-        options=dict(options or {}),
-        seed=job.seed,
-        ess=job.ess,
-        default_priors=defaults,
-    )
+    job, posterior = run_method(model, chosen, ess, as_seed(seed), options, executor)
     if job.system.availability(posterior.values(most=1)):
         details = {**posterior.details, "repair": predict(posterior).availability()}
         posterior = replace(posterior, details=details)
@@ -71,6 +52,37 @@ def fit_model(
         *model_warnings(posterior),
     )
     return replace(posterior, warnings=tuple(dict.fromkeys(warnings)))
+
+
+def run_method(
+    model: Model,
+    method: Method,
+    ess: int,
+    seed: int,
+    options: Mapping[str, Any] | None = None,
+    executor: Executor | None = None,
+) -> tuple[Job, Posterior]:
+    """Return the method's own answer, before it is checked against the records."""
+    full = prepared(model)
+    if not method.uses_priors:  # such a type is nothing but a prior and counts
+        require(full, f"method {method.name}", ~Feature.NONPARAMETRIC, _REMEDY)
+    sampled = parametric_part(full)
+    job = Job(sampled, ess, seed, method.options(options or {}), executor)
+    defaults = tuple(parameter.name for parameter in model.parameters.unset)
+    refuse_fatal_ties(sampled, defaults if method.uses_priors else sampled.parameters.priors)
+    job, posterior = _run_until_integrals_hold(method, job)
+    if not posterior.is_likelihood_fit:  # not every sampler runs chains that are checked
+        require_movement(posterior.draws, "raise --ess, or try another --method")
+    return job, replace(
+        posterior,
+        model=full,
+        log_evidence=posterior.log_evidence if sampled is full else None,
+        method=method.name,
+        options=dict(options or {}),
+        seed=job.seed,
+        ess=job.ess,
+        default_priors=defaults,
+    )
 
 
 def prepared(model: Model) -> Model:

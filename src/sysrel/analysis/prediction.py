@@ -1,31 +1,35 @@
 """What a posterior says of a new system: curves with bands, mean life and quantiles of life."""
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sysrel.analysis.bands import LEVEL, Interval, band, interval, round_times
+from sysrel.analysis.bands import Interval, band, interval, round_times
 from sysrel.base.arrays import Floats, Row, Values, draw_count
 from sysrel.base.threads import slices
 from sysrel.distributions.numerics import life_quantiles
 from sysrel.inference.posterior import Posterior
 from sysrel.inference.registry import method_named
-from sysrel.model.life import Life
+from sysrel.model.features import Feature, supports
+from sysrel.model.life import FamilyLife, Life
 from sysrel.systems.compile import compile_system
 from sysrel.systems.system import System
 
 _SHARE_WORK = 1_000_000  # draws times nodes of the diagram
 _CELLS = 2_000_000  # times by draws held at once
+_AS_ITS_TYPE = Feature.FAILURE_AT_START | Feature.RIGHT_TRUNCATION | Feature.SAME_AS
+_MOST = np.array([[0.95]])
 _FEWEST_DRAWS = 8000  # before thinning is worth its loss
 
 
 class Prediction:
     """Each draw gives one whole curve; a band holds the central share `level` at each time."""
 
-    def __init__(self, posterior: Posterior, level: float = LEVEL) -> None:
-        self.posterior, self.level = posterior, level
+    def __init__(self, posterior: Posterior, level: float | None = None) -> None:
+        self.posterior, self.level = posterior, level or posterior.level.central
         self._curves: tuple[bytes, dict[str, list[Row]]] | None = None
 
     @cached_property
@@ -40,10 +44,10 @@ class Prediction:
         most = max(ess, 1000) if self.life.is_costly else max(_FEWEST_DRAWS, 2 * ess)
         return self.posterior.values(most)
 
-    @property
+    @cached_property
     def life(self) -> Life:
         """The life of a new system, given the parameters."""
-        return self.system.life
+        return _life_of(self.system)
 
     def survival(self, times: ArrayLike) -> list[Row]:
         """Return the probability that a new system outlives each time."""
@@ -63,7 +67,19 @@ class Prediction:
 
     def life_quantile(self, probability: float) -> Interval:
         """Return the time by which the fraction `probability` of systems has failed."""
-        return interval(self._quantiles(probability, self.values, tolerance=1e-6), self.level)
+        return self.life_quantiles([probability])[0]
+
+    def life_quantiles(self, probabilities: Sequence[float]) -> list[Interval]:
+        """Do the same for several fractions at once."""
+        draws = self._quantiles(np.array(probabilities)[:, None], self.values, tolerance=1e-6)
+        return [interval(row, self.level) for row in draws]
+
+    def median_quantiles(self, probabilities: Sequence[float], draws: int) -> list[float]:
+        """Return the medians alone, from so many draws."""
+        times = self._quantiles(
+            np.array(probabilities)[:, None], self.posterior.values(draws), 1e-6
+        )
+        return list(np.median(times, axis=1).tolist())
 
     def mttf(self) -> Interval:
         """Return the mean time to failure."""
@@ -93,7 +109,7 @@ class Prediction:
 
     def default_times(self) -> Floats:
         """Return round times up to where most systems have failed, but not far past the records."""
-        horizon = float(np.median(self._quantiles(0.95, self.posterior.values(64), tolerance=1e-2)))
+        horizon = float(np.median(self._quantiles(_MOST, self.posterior.values(64), 1e-2)))
         lives = self.posterior.model.lives
         seen = float(lives.time[lives.tests_of(None)].max(initial=0.0))
         horizon = min(horizon, 5 * seen) if seen else horizon
@@ -101,14 +117,18 @@ class Prediction:
             horizon = float(lives.time.max(initial=0.0)) or 1.0
         return round_times(horizon)
 
-    def _quantiles(self, probability: float, values: Values, tolerance: float) -> Floats:
+    @np.errstate(all="ignore")
+    def _quantiles(self, probability: Floats, values: Values, tolerance: float) -> Floats:
+        """`probability` is shaped as times are: one column, or one a draw."""
+        if isinstance(self.life, FamilyLife):  # most have a closed form
+            return self.life.quantile(probability, values)
         times = self.posterior.model.lives.time
         guess = float(times.mean()) if times.any() else 1.0
 
         def log_survival(time: Floats) -> Floats:
             return self.life.log_survival(time, values)
 
-        return life_quantiles(log_survival, np.array([[probability]]), guess, tolerance).reshape(-1)
+        return life_quantiles(log_survival, probability, guess, tolerance)
 
     def _curve(self, name: str, times: ArrayLike) -> list[Row]:
         at = np.asarray(times, dtype=float)
@@ -130,3 +150,10 @@ class Prediction:
                 "failure": np.exp(np.minimum(logs.failure, 0)),
                 "hazard": np.exp(hazard),
             }
+
+
+def _life_of(system: System) -> Life:
+    """A system that is one component has that component's life, which is quicker to work with."""
+    model = system.model
+    is_lone = len(model.source_of) == 1 == len(model.designs) and supports(model, _AS_ITS_TYPE)
+    return system.life_of(model.type_names[0]) if is_lone else system.life

@@ -1,6 +1,6 @@
 """Figures of a maximum-likelihood fit: each at the estimate, between its profile limits."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from sysrel.analysis.bands import LEVEL, Interval
+from sysrel.analysis.bands import Interval
 from sysrel.analysis.prediction import Prediction
 from sysrel.base.arrays import Floats, Ints, Row, Values, select
 from sysrel.inference.mle.estimates import with_profile
@@ -30,7 +30,7 @@ IDENTITY = Link(np.asarray, np.asarray)
 
 @np.errstate(all="ignore")
 def profiled(
-    posterior: Posterior, quantities: Quantities, count: int, link: Link, level: float = LEVEL
+    posterior: Posterior, quantities: Quantities, count: int, link: Link, level: float | None = None
 ) -> Floats:
     """Return three rows: the lower limits, the estimates and the upper limits.
 
@@ -39,6 +39,7 @@ def profiled(
     at_estimate = select(posterior.values(), np.zeros(count, dtype=np.int64))
     centre = quantities(at_estimate, np.arange(count))
     lower = upper = np.full(count, np.nan)
+    level = level or posterior.level.central
     if posterior.profile and not np.isnan(centre).all():
         found = posterior.profile.limits(
             lambda values, which: link.forward(quantities(values, which)), count, deviates(level)
@@ -56,12 +57,15 @@ def intervals(table: Floats) -> list[Interval]:
 class ProfilePrediction(Prediction):
     """The `mean` and the `median` of every figure are both its value at the estimate."""
 
-    def __init__(self, posterior: Posterior, level: float = LEVEL) -> None:
+    def __init__(self, posterior: Posterior, level: float | None = None) -> None:
         super().__init__(posterior, level)
         self._tables: dict[tuple[object, bytes], Floats] = {}
 
-    def life_quantile(self, probability: float) -> Interval:
-        return self._one(lambda values: self._quantiles(probability, values, tolerance=1e-11))
+    def life_quantiles(self, probabilities: Sequence[float]) -> list[Interval]:
+        def quantiles(values: Values, which: Ints) -> Floats:
+            return self._quantiles(np.array(probabilities)[None, which], values, 1e-11).reshape(-1)
+
+        return intervals(profiled(self.posterior, quantiles, len(probabilities), LOG, self.level))
 
     def mttf(self) -> Interval:
         return self._one(lambda values: self.life.mean(values, tolerance=1e-8))

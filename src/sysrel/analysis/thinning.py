@@ -22,7 +22,11 @@ def thinned(posterior: Posterior, ages: int) -> Posterior:
         return posterior
     cost = ages * compile_system(posterior.model).cost
     affordable = np.clip(_MOST_STEPS / cost, _FEWEST_DRAWS, _MOST_DRAWS)
-    most = 2 ** int(np.log2(affordable))
+    return with_draws(posterior, 2 ** int(np.log2(affordable)))
+
+
+def with_draws(posterior: Posterior, most: int) -> Posterior:
+    """Return at most so many draws, evenly spaced."""
 
     def kept(chains: Floats) -> Floats:
         flat = chains.reshape(-1, *chains.shape[2:])

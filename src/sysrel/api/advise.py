@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from sysrel.analysis.nonparametric.prediction import predict
 from sysrel.api.result import Result, frame
-from sysrel.api.results import FitSource, fitted, model_of, opened
+from sysrel.api.results import FitSource, fitted, level_of, model_of, opened
 from sysrel.base.arguments import as_times, is_number
 from sysrel.base.arrays import Row
 from sysrel.base.errors import InputError
@@ -132,6 +132,8 @@ def advise(
     mission: float | None = None,
     ess: int = 2000,
     seed: int | None = None,
+    level: float | None = None,
+    one_sided: bool | None = None,
 ) -> Advice:
     """Find where a like spare in parallel helps most (Aslett, Coolen and Wilson, 2015, 4.2).
 
@@ -161,7 +163,7 @@ def advise(
         prices_of(model_of(source), costs or {})
     if mission is not None:
         mission = _amount(mission, "mission")
-    posterior = fitted(source, ess, seed)
+    posterior = fitted(source, ess, seed, level=level_of(source, level, one_sided))
     if ages is None:
         ages = predict(posterior).default_times() if mission is None else np.array([mission])
     advice = advise_on(posterior, ages)

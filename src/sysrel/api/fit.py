@@ -5,45 +5,42 @@ from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, TypedDict, Unpack, overload
+from typing import TYPE_CHECKING, Any, NamedTuple, overload
 
 from numpy.typing import ArrayLike
 
-from sysrel.analysis.fit import fit_model
+from sysrel.analysis.reported import as_percents
 from sysrel.api.fit_batch import FitBatch, fit_each, named_models
 from sysrel.api.fit_result import FitResult, check_fit_folder
 from sysrel.api.models import ModelSource, PathLike, as_model, estimated
+from sysrel.api.results import as_result, fitted, is_result_file, model_of
+from sysrel.api.tables import as_table
 from sysrel.base import inputs
 from sysrel.base.arguments import as_seed, as_times, whole_number
 from sysrel.base.arrays import Floats, Row
+from sysrel.base.errors import InputError
+from sysrel.base.level import as_level
+from sysrel.formats.model.implied import Implied
 from sysrel.formats.result.folder import check_folder
-from sysrel.inference.registry import method_named
+from sysrel.inference.registry import DEFAULT_METHOD, method_named
 from sysrel.model.model import Model
 from sysrel.systems.approximation import approximation_warnings, needs_estimate
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Models = Sequence[ModelSource] | Mapping[str, ModelSource]
 
 
-class _Flags(TypedDict, total=False):
-    times: ArrayLike | None
-    ess: int
-    method: str
-    options: Mapping[str, Any] | None
-    seed: int | None
-    approximate: bool
-    out: PathLike | None
-    executor: Executor | None
-
-
 @overload
-def fit(  # type: ignore[overload-overlap]
-    model: Model | PathLike, records: Any = None, **flags: Unpack[_Flags]
+def fit(
+    model: "Model | PathLike | FitResult | pd.DataFrame", records: Any = None, **flags: Any
 ) -> FitResult: ...
 @overload
-def fit(model: Models, records: Any = None, **flags: Unpack[_Flags]) -> FitBatch: ...
+def fit(model: Models, records: Any = None, **flags: Any) -> FitBatch: ...
 @inputs.tracking()
 def fit(
-    model: ModelSource | Models,
+    model: "ModelSource | Models | FitResult | pd.DataFrame",
     records: Any = None,
     *,
     times: ArrayLike | None = None,
@@ -54,6 +51,11 @@ def fit(
     approximate: bool = False,
     out: PathLike | None = None,
     executor: Executor | None = None,
+    b_lives: ArrayLike | None = None,
+    level: float | None = None,
+    one_sided: bool | None = None,
+    lifetime: str | None = None,
+    **reading: Any,
 ) -> FitResult | FitBatch:
     """Learn the lifetimes of the components, and from them the survival of the system.
 
@@ -66,6 +68,14 @@ def fit(
     same result here or on any `executor`. `options` are the settings of the `method`.
     `approximate` allows a Monte Carlo signature for a system too large to work out exactly.
 
+    `b_lives` are percentages failed. Every interval is at `level`, by default 0.95, and with
+    `one_sided` each of its ends is a bound at that level. A result, or the path of a saved one,
+    is reported again with these and `times`, and is not fitted again.
+
+    A table of lives, as a path or a DataFrame, needs no model. Its causes become competing
+    failure modes, and the usual families are ranked unless `lifetime` names one. `reading` takes
+    `time_unit` and the keys of a `[[data]]` table, such as `columns`, `layout` or `rounded_to`.
+
     >>> import pandas as pd, sysrel
     >>> seal = {"lifetime": "exponential", "rate": "gamma(shape=1, rate=100)"}
     >>> records = pd.DataFrame({"time": [40, 90, 170], "status": ["failed", "failed", "running"]})
@@ -74,28 +84,60 @@ def fit(
     0.007
     """
     method_named(method).options(options or {})
-    ages, ess = None if times is None else as_times(times), whole_number(ess, "ess", 1)
-    settings = {"ess": ess, "method": method, "options": dict(options or {}), "seed": as_seed(seed)}
-    fit_one = partial(_fit_one, ages, approximate, settings)  # this can be sent to a worker
+    as_level(level, one_sided)
+    asked = _Asked(
+        None if times is None else as_times(times), as_percents(b_lives), level, one_sided
+    )
+    settings = {"method": method, "options": dict(options or {}), "seed": as_seed(seed)}
+    settings["ess"] = whole_number(ess, "ess", 1)
+    fit_one = partial(_fit_one, asked, approximate, settings)  # this can be sent to a worker
     folder = None if out is None else Path(out).expanduser()
     if folder:
         check_folder(folder, adding=True)
-    if (models := named_models(model)) is not None:
-        return fit_each(models, records, fit_one, folder, executor)
-    loaded = as_model(model, records)  # type: ignore[arg-type]
-    if folder:
-        check_fit_folder(folder, loaded)
-    result = fit_one(loaded, executor)
+    read = partial(_read, records, {"lifetime": lifetime, **reading})
+    if isinstance(model, FitResult) or is_result_file(model):
+        if method != DEFAULT_METHOD or options or seed is not None:
+            raise InputError(
+                "a result is reported again with no new fit, so it takes no method or seed; "
+                "give its model to fit afresh"
+            )
+        as_table(model, None, {"lifetime": lifetime, **reading})
+        result = as_result(model, records).restated(*asked)  # type: ignore[arg-type]
+    elif (models := named_models(model)) is not None:
+        return fit_each(models, read, fit_one, folder, executor)
+    else:
+        loaded = read(model)
+        if folder:
+            check_fit_folder(folder, loaded)
+        result = fit_one(loaded, executor)
     if folder:
         result.write(folder)
     return result
 
 
+class _Asked(NamedTuple):
+    """What is to be reported, which has no bearing on the fit."""
+
+    times: Floats | None
+    b_lives: tuple[float, ...] | None
+    level: float | None
+    one_sided: bool | None
+
+
+def _read(records: Any, table: Row, source: Any) -> Model | Implied:
+    return as_table(source, records, table) or as_model(source, records)
+
+
 def _fit_one(
-    times: Floats | None, approximate: bool, settings: Row, model: Model, on: Executor | None = None
+    asked: _Asked,
+    approximate: bool,
+    settings: Row,
+    source: Model | Implied,
+    on: Executor | None = None,
 ) -> FitResult:
-    if needs_estimate(model, approximate):
-        model = estimated(model, settings["seed"], on)
-    posterior = fit_model(model, **settings, executor=on)
-    warnings = (*approximation_warnings(model), *posterior.warnings)
-    return FitResult(replace(posterior, warnings=warnings), times)
+    if isinstance(source, Model) and needs_estimate(source, approximate):
+        source = estimated(source, settings["seed"], on)
+    posterior = fitted(source, executor=on, **settings)
+    warnings = (*approximation_warnings(model_of(source)), *posterior.warnings)
+    table = source if isinstance(source, Implied) else None
+    return FitResult(replace(posterior, warnings=warnings), None, table).restated(*asked)

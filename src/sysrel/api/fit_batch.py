@@ -11,16 +11,17 @@ from typing import Any
 
 from sysrel.api.cluster import lost_work
 from sysrel.api.fit_result import FitResult, check_fit_folder
-from sysrel.api.models import ModelSource, as_model
+from sysrel.api.models import ModelSource
 from sysrel.api.result import Result
 from sysrel.base import progress
 from sysrel.base.arrays import Row
 from sysrel.base.errors import InputError, LimitError, SysrelError
 from sysrel.display.blocks import Block, Text
+from sysrel.formats.model.implied import Implied
 from sysrel.formats.result.authorship import is_plain
 from sysrel.model.model import Model
 
-FitOne = Callable[[Model], FitResult]
+FitOne = Callable[[Model | Implied], FitResult]
 Outcome = FitResult | SysrelError
 
 
@@ -91,7 +92,7 @@ def _names(models: Sequence[Any]) -> list[str]:
     names = [
         (path.stem if stems[path.stem] == 1 else f"{path.parent.name}-{path.stem}")
         if path
-        else getattr(model, "name", "") or "model"
+        else (model.name if isinstance(model, Model) else "") or "model"
         for model, path in zip(models, paths, strict=True)
     ]
     counts = Counter(name.casefold() for name in names)
@@ -100,7 +101,7 @@ def _names(models: Sequence[Any]) -> list[str]:
 
 def fit_each(
     models: Mapping[str, ModelSource],
-    records: Any,
+    read: Callable[[Any], Model | Implied],
     fit_one: FitOne,
     out: Path | None,
     executor: Executor | None,
@@ -109,9 +110,9 @@ def fit_each(
     if out and (odd := [name for name in models if not is_plain(name)]):
         raise InputError(f"{odd[0]!r} cannot name a folder; give the model a plainer name", "out")
     outcomes: dict[str, Outcome] = {}
-    loaded: dict[str, Model] = {}
+    loaded: dict[str, Model | Implied] = {}
     for name, source in models.items():
-        model = _attempt(partial(as_model, source, records))
+        model = _attempt(partial(read, source))
         (outcomes if isinstance(model, SysrelError) else loaded)[name] = model
     # Only now, since one model's folder may hold what another has read.
     for name in list(loaded):
@@ -132,7 +133,7 @@ def fit_each(
 
 
 def _finished(
-    models: Mapping[str, Model], fit_one: FitOne, executor: Executor | None
+    models: Mapping[str, Model | Implied], fit_one: FitOne, executor: Executor | None
 ) -> Iterator[tuple[str, Outcome]]:
     work = {name: partial(_answered, fit_one, model) for name, model in models.items()}
     if executor is None:
@@ -146,7 +147,7 @@ def _finished(
             future.cancel()
 
 
-def _answered(fit_one: FitOne, model: Model) -> FitResult:
+def _answered(fit_one: FitOne, model: Model | Implied) -> FitResult:
     result = fit_one(model)
     result.to_dict()  # works out the curves on the worker, and keeps them
     return result

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from sysrel.analysis.answers import Answers
 from sysrel.analysis.checks.model_check import check_model
+from sysrel.analysis.reported import as_percents, reported
 from sysrel.api.fit_views import FitViews
 from sysrel.api.models import PathLike
 from sysrel.api.result import frame
@@ -17,7 +18,9 @@ from sysrel.base.arguments import as_times
 from sysrel.base.arrays import Floats, Row
 from sysrel.base.errors import unknown
 from sysrel.base.inputs import InputFile
+from sysrel.base.level import as_level
 from sysrel.base.plain import plain
+from sysrel.formats.model.implied import Implied
 from sysrel.formats.output import write_csv, write_text
 from sysrel.formats.result.authorship import sealed
 from sysrel.formats.result.folder import check_folder, replacing_files
@@ -38,6 +41,8 @@ TABLES = (
     "parameters",
     "priors",
     "life",
+    "b_lives",
+    "types",
     "survival",
     "failure",
     "hazard",
@@ -47,16 +52,19 @@ TABLES = (
 )
 
 
-def check_fit_folder(folder: Path, model: Model) -> None:
+def check_fit_folder(folder: Path, source: Model | Implied) -> None:
     """Refuse a folder that could not take a fit of the model, before the fit is run."""
+    model, own = source if isinstance(source, Model) else source.model, list[str]()
+    if isinstance(source, Implied):
+        own = [*source.file_names, *["lifetimes.csv"] * (len(source.models) > 1)]
     tables = (f"{name}.csv" for name in (*TABLES, *further_tables(model)))
-    check_folder(folder, [RESULT_FILE, REPORT_FILE, JSON_FILE, *tables])
+    check_folder(folder, [RESULT_FILE, REPORT_FILE, JSON_FILE, *tables, *own])
 
 
 class FitResult(FitViews):
     """A posterior and what follows from it. `print` it for the summary that `sysrel fit` shows.
 
-    `lower` and `upper` bound the central 95% everywhere. Curves are for a new system.
+    `lower` and `upper` are at one `level` everywhere, by default 95%. Curves are for a new system.
 
     >>> import sysrel
     >>> model = sysrel.build_model(types={"seal": {"lifetime": "exponential", "rate": 0.01}})
@@ -65,8 +73,24 @@ class FitResult(FitViews):
     ([0.3679], 100)
     """
 
-    def __init__(self, posterior: Posterior, times: Floats | None = None) -> None:
-        self._answers, self._times = Answers(posterior, times), times
+    def __init__(
+        self, posterior: Posterior, times: Floats | None = None, table: Implied | None = None
+    ) -> None:
+        self._answers, self._times, self._table = Answers(posterior, times), times, table
+
+    def restated(
+        self,
+        times: ArrayLike | None = None,
+        b_lives: ArrayLike | None = None,
+        level: float | None = None,
+        one_sided: bool | None = None,
+    ) -> "FitResult":
+        """Return the same fit at other ages, B-lives or level. What is left out stays as it is."""
+        old = self._posterior
+        new = reported(old, as_level(level, one_sided, old.level), as_percents(b_lives))
+        if new is old and times is None:
+            return self
+        return FitResult(new, self._times if times is None else as_times(times), self._table)
 
     @property
     def model(self) -> Model:
@@ -94,6 +118,21 @@ class FitResult(FitViews):
         return self._posterior.warnings
 
     @property
+    def level(self) -> float:
+        """The level of every interval."""
+        return self._posterior.level.value
+
+    @property
+    def one_sided(self) -> bool:
+        """Whether `lower` and `upper` are each a one-sided bound at that level."""
+        return self._posterior.level.one_sided
+
+    @property
+    def lifetime(self) -> str | None:
+        """The family that is reported, if the model was implied by a table."""
+        return self._posterior.details.get("lifetime")
+
+    @property
     def mttf(self) -> Row:
         """The system's mean time to failure: `median`, `lower` and `upper`."""
         return dict(self._answers.lives["mttf"])
@@ -102,6 +141,11 @@ class FitResult(FitViews):
     def b10(self) -> Row:
         """The age by which a tenth of the systems have failed: `median`, `lower` and `upper`."""
         return dict(self._answers.lives["b10"])
+
+    def b_lives(self, percents: ArrayLike | None = None) -> "pd.DataFrame":
+        """Return the age by which each percentage has failed: those of the fit, or else 10."""
+        asked = as_percents(percents)
+        return frame(self._answers.b_lives_at(asked) if asked else self._answers.b_lives, "percent")
 
     def summary(self) -> "pd.DataFrame":
         """Return each unknown parameter's estimate, interval and diagnostics."""
@@ -178,6 +222,8 @@ class FitResult(FitViews):
             for name, rows in self._tables().items():
                 if rows:
                     write_csv(draft / f"{name}.csv", [_flat(row) for row in plain(rows)])
+            if self._table:
+                self._table.write(draft, path, self._posterior.details["lifetime"])
             write_text(draft / REPORT_FILE, sealed(self._page()))
 
     def __repr__(self) -> str:
@@ -198,6 +244,11 @@ class FitResult(FitViews):
             "parameters": _named_rows(self._answers.parameters),
             "priors": _named_rows(self._answers.priors),
             "life": [{"quantity": "mttf", **self.mttf}, {"quantity": "b10", **self.b10}],
+            "types": [
+                {"type": name, "quantity": key, **own[key]}
+                for name, own in self._answers.types.items()
+                for key in ("mttf", "b10")
+            ],
         }
         return {name: content[name] for name in (*TABLES, *self._posterior.tables)}
 

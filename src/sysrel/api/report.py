@@ -9,7 +9,6 @@ from sysrel.api.fit_result import REPORT_FILE, FitResult
 from sysrel.api.models import PathLike
 from sysrel.api.results import as_result
 from sysrel.base import inputs
-from sysrel.base.arguments import as_times
 from sysrel.base.errors import InputError
 from sysrel.formats.output import check_file, write_text
 from sysrel.formats.result.authorship import sealed
@@ -18,12 +17,18 @@ from sysrel.formats.result.folder import check_folder
 
 @inputs.tracking()
 def report(
-    result: FitResult | PathLike, *, times: ArrayLike | None = None, out: PathLike | None = None
+    result: FitResult | PathLike,
+    *,
+    times: ArrayLike | None = None,
+    out: PathLike | None = None,
+    b_lives: ArrayLike | None = None,
+    level: float | None = None,
+    one_sided: bool | None = None,
 ) -> str:
     """Return the page of a result, or of a saved one, and write it to `out` if that is given.
 
-    The page works offline and holds no script. `times` default to those of the fit. `out` is an
-    `.html` file, or a folder that then gets `report.html`.
+    The page works offline and holds no script. `times`, `b_lives`, `level` and `one_sided`
+    default to those of the fit. `out` is an `.html` file, or a folder that then gets `report.html`.
 
     >>> import sysrel
     >>> seal = {"lifetime": "exponential", "rate": 0.001}
@@ -38,8 +43,7 @@ def report(
         check_file(path)
         if path != Path(out).expanduser():
             check_unnamed(path)
-    shown = fitted if times is None else FitResult(fitted._posterior, as_times(times))
-    page = sealed(shown._page())
+    page = sealed(fitted.restated(times, b_lives, level, one_sided)._page())
     if path:
         write_text(path, page)
     return page

@@ -9,10 +9,14 @@ from typing import Any, TypeAlias
 
 from sysrel.analysis.fit import fit_model
 from sysrel.analysis.profiled import up_to_date
+from sysrel.analysis.reported import reported
 from sysrel.api.fit_result import RESULT_FILE, FitResult
 from sysrel.api.models import ModelSource, PathLike, as_model
+from sysrel.api.tables import as_table, fit_table
 from sysrel.base import inputs
 from sysrel.base.errors import InputError
+from sysrel.base.level import USUAL, Level, as_level
+from sysrel.formats.model.implied import Implied
 from sysrel.formats.model.tables import shown
 from sysrel.formats.result.folder import recover
 from sysrel.formats.result.netcdf import is_netcdf
@@ -44,8 +48,10 @@ def load_result(path: PathLike, *, code: Mapping[str, Any] | None = None) -> Fit
     return FitResult(up_to_date(posterior), times)
 
 
-def as_result(source: FitResult | PathLike) -> FitResult:
-    """Return the result that `source` is or names."""
+def as_result(source: FitResult | PathLike, records: Any = None) -> FitResult:
+    """Return the result that `source` is or names. It can take no `records`."""
+    if records is not None:
+        raise InputError("a result already holds its records; add new ones with update", "records")
     result = source if isinstance(source, FitResult) else load_result(source)
     inputs.include(result._sources)
     return result
@@ -65,25 +71,45 @@ FitSource: TypeAlias = ModelSource | FitResult
 """A model, a result, or the path of either."""
 
 
-def opened(source: FitSource, records: Any = None) -> Model | Posterior:
-    """Read the source without fitting it, so that arguments can be checked first."""
+Opened: TypeAlias = Model | Implied | Posterior
+
+
+def opened(
+    source: FitSource, records: Any = None, table: Mapping[str, Any] | None = None
+) -> Opened:
+    """Read the source without fitting it, so that arguments can be checked first.
+
+    A command for which a bare table means records gives the flags of such a `table`.
+    """
     only: Any = source[0] if isinstance(source, list | tuple) and len(source) == 1 else source
+    if table is not None and (implied := as_table(only, records, table)):
+        return implied
     if not (isinstance(only, FitResult) or is_result_file(only)):
         return as_model(only, records)
-    if records is not None:
-        raise InputError("a result already holds its records; add new ones with update", "records")
-    return as_result(only)._posterior
+    return as_result(only, records)._posterior
 
 
-def model_of(source: Model | Posterior) -> Model:
+def model_of(source: Opened) -> Model:
     """Return the model, fitted or not."""
     return source if isinstance(source, Model) else source.model
 
 
 def fitted(
-    source: Model | Posterior, ess: int, seed: int | None, executor: Executor | None = None
+    source: Opened,
+    ess: int,
+    seed: int | None,
+    executor: Executor | None = None,
+    level: Level | None = None,
+    **method: Any,
 ) -> Posterior:
-    """Fit a model by the default method. A posterior is returned as it is."""
-    if isinstance(source, Posterior):
-        return source
-    return fit_model(source, ess=ess, seed=seed, executor=executor)
+    """Fit a model or a table, unless it is a posterior already, and put it at `level`."""
+    if isinstance(source, Implied):
+        source = fit_table(source, executor, ess=ess, seed=seed, **method)
+    elif isinstance(source, Model):
+        source = fit_model(source, ess=ess, seed=seed, executor=executor, **method)
+    return reported(source, level or source.level)
+
+
+def level_of(source: Opened, level: Any, one_sided: Any) -> Level:
+    """Check those two arguments. Left out, they are a saved result's own."""
+    return as_level(level, one_sided, source.level if isinstance(source, Posterior) else USUAL)

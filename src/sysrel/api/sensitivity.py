@@ -13,7 +13,7 @@ from sysrel.analysis.sensitivity.prior_grid import automatic_grid, chosen_grid
 from sysrel.analysis.sensitivity.trials import middle_time, sensitivity_rows
 from sysrel.api.models import PathLike
 from sysrel.api.result import Result, frame
-from sysrel.api.results import FitSource, fitted, model_of, opened
+from sysrel.api.results import FitSource, fitted, level_of, model_of, opened
 from sysrel.base import inputs
 from sysrel.base.arguments import as_times
 from sysrel.base.arrays import Row
@@ -64,7 +64,7 @@ class Sensitivity(Result):
         return {"fits": self._rows, "seed": self._posterior.seed, "warnings": self.warnings}
 
     def _blocks(self) -> list[Block]:
-        return describe_sensitivity(self._rows)
+        return describe_sensitivity(self._rows, self._posterior.level)
 
     def _write(self, folder: Path) -> None:
         from sysrel.display.plots.sensitivity import sensitivity_inches
@@ -98,6 +98,8 @@ def sensitivity(
     seed: int | None = None,
     out: PathLike | None = None,
     executor: Executor | None = None,
+    level: float | None = None,
+    one_sided: bool | None = None,
 ) -> Sensitivity:
     """Repeat a fit under a grid of other priors (Aslett, 2012, sections 4.4 and 6.3.5).
 
@@ -120,7 +122,7 @@ def sensitivity(
     if priors is not None and not isinstance(priors, Mapping):
         raise InputError('give priors by parameter, such as {"pump.rate": [...]}', "priors")
     chosen = chosen_grid(model_of(source), priors) if priors else None
-    posterior = fitted(source, ess, seed, executor)
+    posterior = fitted(source, ess, seed, executor, level_of(source, level, one_sided))
     if not method_named(posterior.method).uses_priors:
         raise InputError(f"method {posterior.method} uses no prior; give the model instead")
     variants = chosen or automatic_grid(posterior.model)

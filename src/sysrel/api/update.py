@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from sysrel.analysis.refresh.repeats import repeats
 from sysrel.analysis.refresh.same_units import with_same_units
+from sysrel.analysis.reported import as_percents, reported
 from sysrel.analysis.update import update_posterior
 from sysrel.api.fit_result import FitResult, check_fit_folder
 from sysrel.api.models import PathLike, as_records
@@ -19,8 +20,10 @@ from sysrel.api.results import as_result
 from sysrel.base import inputs
 from sysrel.base.arguments import as_times, whole_number
 from sysrel.base.errors import InputError, listing
+from sysrel.base.level import as_level
 from sysrel.formats.records.replacing import find_table, without_table
 from sysrel.formats.records.rounding import ROUNDED
+from sysrel.inference.posterior import B_LIVES
 from sysrel.model.model import Model
 from sysrel.model.records import NO_RECORDS, Records
 
@@ -42,6 +45,9 @@ def update(
     executor: Executor | None = None,
     same_units: bool = False,
     replaces: Any = None,
+    b_lives: ArrayLike | None = None,
+    level: float | None = None,
+    one_sided: bool | None = None,
 ) -> FitResult:
     """Return the result of a fit to a result's records and new ones, under the same priors.
 
@@ -50,7 +56,8 @@ def update(
 
     `data` is a path, a DataFrame, a `[[data]]` table or a list of these. `type`, `layout`,
     `columns` and `failure_code` apply to each, as in such a table; headers that an earlier file
-    had are understood without them. `times`, `ess` and `method` default to the result's own.
+    had are understood without them. `times`, `ess`, `method`, `b_lives`, `level` and `one_sided`
+    default to the result's own.
 
     New rows are further units, unless one of two arguments says that they are a later state. With
     `same_units`, each takes the place of the earlier rows with its `unit` label. `replaces` is an
@@ -65,6 +72,8 @@ def update(
     """
     old = as_result(result)
     ages = old._times if times is None else as_times(times)
+    wanted = as_level(level, one_sided, old._posterior.level)
+    percents = as_percents(b_lives) or old._posterior.details.get(B_LIVES)
     given = {"type": type, "layout": layout, "columns": columns, "failure_code": failure_code}
     settings = {key: one for key, one in given.items() if one is not None}
     entries = [{**settings, **table} for table in _tables(data)]
@@ -94,7 +103,9 @@ def update(
         seed=seed,
         executor=executor,
     )
-    posterior = replace(posterior, model=posterior.model.read_from(inputs.so_far()))
+    details = {**({"lifetime": old.lifetime} if old.lifetime else {}), **posterior.details}
+    model = posterior.model.read_from(inputs.so_far())
+    posterior = reported(replace(posterior, model=model, details=details), wanted, percents)
     new = FitResult(replace(posterior, warnings=(*warnings, *posterior.warnings)), ages)
     if out is not None:
         new.write(out)

@@ -25,6 +25,8 @@ def example() -> None:
 @click.command()
 @options.model
 @options.times
+@options.b_lives
+@options.level
 @options.ess
 @options.method
 @options.method_options
@@ -33,20 +35,24 @@ def example() -> None:
 @options.out
 @options.scheduler
 @options.as_json
+@options.table
 def fit(model: tuple[Path, ...], as_json: bool, **flags: Any) -> None:
     """Learn component lifetimes and system survival from records.
 
-    Given several model files, it fits each, and one that fails does not stop the others.
+    MODEL is a model file, or just a table of lives. Given several, it fits each, and one that
+    fails does not stop the others. Given a saved result, it reports it again with no new fit.
 
     \b
     Example:
+      sysrel fit lives.csv --b-lives 1,10 --level 0.9
       sysrel fit model.toml --times 1000,8760 --seed 1 --out results
     """
     from sysrel.api.fit import fit
     from sysrel.api.fit_batch import FitBatch
+    from sysrel.formats.model.implied import is_table
 
     for path in model[1:]:
-        if path.suffix.casefold() in (".csv", ".tsv", ".xlsx"):
+        if is_table(path) and not is_table(model[0]):
             remedy = f'name records in the model file, as file = "{path.name}" under [[data]]'
             raise InputError(f"this is not a model; {remedy}", str(path))
     result = fit(model[0] if len(model) == 1 else model, **flags)
@@ -59,10 +65,6 @@ def fit(model: tuple[Path, ...], as_json: bool, **flags: Any) -> None:
         raise click.exceptions.Exit(min(error.exit_status for error in result.errors.values()))
 
 
-def _pairs(context: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> Any:
-    return dict(options.pairs(texts, str(option.metavar))) or None
-
-
 @click.command()
 @click.argument("result", type=options.PATH)
 @click.argument("data", nargs=-1, required=True, type=options.PATH)
@@ -72,7 +74,7 @@ def _pairs(context: click.Context, option: click.Parameter, texts: tuple[str, ..
     "--column",
     "columns",
     "COLUMN=HEADER",
-    _pairs,
+    options.read_pairs,
     "The file's header for a column. May be repeated.  [default: as in earlier files]",
 )
 @click.option("--failure-code", metavar="CODE", help="The status that means failed.")
@@ -80,7 +82,7 @@ def _pairs(context: click.Context, option: click.Parameter, texts: tuple[str, ..
     "--read",
     "read",
     "KEY=VALUE",
-    _pairs,
+    options.read_pairs,
     "Any other key of a [[data]] table, such as sheet or decimal. May be repeated.",
 )
 @click.option(
@@ -94,6 +96,8 @@ def _pairs(context: click.Context, option: click.Parameter, texts: tuple[str, ..
     help="DATA is the later state of this earlier file, which may be gone. May be repeated.",
 )
 @options.times
+@options.b_lives
+@options.level
 @options.count("--ess", "Effective draws for every parameter.  [default: as in the result]")
 @click.option("--method", metavar="NAME", help="The algorithm.  [default: as in the result]")
 @options.seed
@@ -149,6 +153,7 @@ def _read_priors(context: click.Context, option: click.Parameter, texts: tuple[s
     "[default: each prior wider, lower and higher]",
 )
 @options.times
+@options.level
 @options.ess
 @options.seed
 @options.out
@@ -166,11 +171,13 @@ def sensitivity() -> None:
 @click.command()
 @click.argument("result", type=options.PATH)
 @options.times
+@options.b_lives
+@options.level
 @options.path(
     "--out", "PATH", "An .html file, or a folder for report.html.  [default: beside RESULT]"
 )
 @options.as_json
-def report(result: Path, times: list[float] | None, out: Path | None, as_json: bool) -> None:
+def report(result: Path, out: Path | None, as_json: bool, **flags: Any) -> None:
     """Write one self-contained HTML page from a saved result.
 
     \b
@@ -183,7 +190,7 @@ def report(result: Path, times: list[float] | None, out: Path | None, as_json: b
         out = result if result.is_dir() else result.with_suffix(".html")
         check_unnamed(page_path(out))
     path = page_path(out)
-    report(result, times=times, out=out)
+    report(result, out=out, **flags)
     if as_json:
         print_json({"report": str(path)})
     else:

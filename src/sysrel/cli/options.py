@@ -1,8 +1,10 @@
 """The arguments and options that several commands share, as decorators."""
 
 import math
+import re
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -50,6 +52,27 @@ def pairs(texts: Iterable[str], form: str) -> Iterator[tuple[str, str]]:
         if not equals:
             raise click.BadParameter(f"cannot read {text!r}; write it as {form}")
         yield name.strip(), value
+
+
+def read_pairs(context: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> Any:
+    """Read a repeated `name=value` as a dict, or as None if there is none."""
+    return dict(pairs(texts, str(option.metavar))) or None
+
+
+def _listed(context: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> Any:
+    return list(texts) or None
+
+
+def _sheet(text: str) -> str | int:
+    return int(text) if re.fullmatch("[1-9][0-9]{0,5}", text) else text
+
+
+def _of_table(flag: str, metavar: str, text: str, form: Any = str) -> _Decorator:
+    return click.option(flag, type=form, metavar=metavar, help=f"For a table: {text}")
+
+
+def _together(*decorators: _Decorator) -> _Decorator:
+    return lambda command: reduce(lambda inner, one: one(inner), reversed(decorators), command)
 
 
 def _read_settings(context: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> Any:
@@ -104,6 +127,46 @@ approximate = click.option(
     is_flag=True,
     help="Allow a Monte Carlo signature where the system is too large to work out exactly.",
 )
+b_lives = click.option(
+    "--b-lives",
+    metavar="P,P,...",
+    callback=read_times,
+    help="Give the ages by which these percentages have failed.  [default: 10]",
+)
+level = _together(
+    click.option(
+        "--level", type=float, metavar="P", help="The level of every interval.  [default: 0.95]"
+    ),
+    click.option(
+        "--one-sided",
+        is_flag=True,
+        default=None,
+        help="Make each end of an interval a one-sided bound at that level.",
+    ),
+)
+column = repeated(
+    "--column",
+    "columns",
+    "COLUMN=HEADER",
+    read_pairs,
+    "The file's header for a column, as in time=Hours. May be repeated.",
+)
+table = _together(
+    _of_table("--lifetime", "NAME", "the family.  [default: the usual ones are ranked]"),
+    column,
+    repeated("--ignore", "ignore", "HEADER", _listed, "For a table: a column to pass over."),
+    _of_table("--layout", "NAME", "the program or chart whose layout it has."),
+    repeated("--failure-code", "failure_code", "CODE", _listed, "For a table: a failure's status."),
+    _of_table("--rounded-to", "STEP", "the step to which failure times are rounded.", float),
+    _of_table("--time-unit", "UNIT", "the unit of its ages.  [default: as in its headers]"),
+    _of_table("--sheet", "NAME", "the sheet of a workbook, by name or number.", _sheet),
+    _of_table("--decimal", "MARK", "the decimal mark."),
+    _of_table("--separator", "CHARACTER", "what separates its columns."),
+    _of_table("--encoding", "NAME", "the encoding of its text."),
+    _of_table("--date-order", "ORDER", "dmy, mdy or ymd."),
+    _of_table("--last-seen", "DATE", "when its running units were last seen."),
+)
+"""What a table needs in place of a model file. Each is None unless it is given."""
 out = path("--out", "DIR", "Write the results to a folder.")
 scheduler = click.option(
     "--scheduler",

@@ -7,10 +7,13 @@ from typing import Any
 import numpy as np
 
 from sysrel.base.arrays import Floats, Row
+from sysrel.base.level import USUAL, Level
 from sysrel.inference.mle.profile import Profile
 from sysrel.model.model import Model
 
-LEVEL = 0.95
+LEVEL = USUAL.value
+B_LIVES = "b_lives"
+"""The detail that lists the percentages failed at which lives are reported."""
 MODES, LANDMARKS = "likelihood_modes", "likelihood_landmarks"
 """The latents in which a maximum-likelihood fit keeps what its `Profile` starts from."""
 
@@ -61,6 +64,11 @@ class Posterior:
         found = {name: np.array([row["estimate"]]) for name, row in rows if "estimate" in row}
         is_complete = found and found.keys() == self.draws.keys()
         return self.model.parameters.complete(found) if is_complete else None
+
+    @property
+    def level(self) -> Level:
+        """The level of every interval. `analysis.reported` changes it."""
+        return Level(self.details.get("level", LEVEL), self.details.get("one_sided", False))
 
     @property
     def is_likelihood_fit(self) -> bool:

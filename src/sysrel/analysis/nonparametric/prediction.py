@@ -1,12 +1,13 @@
 """Predictions for a system with nonparametric types, which are made one time at a time."""
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sysrel.analysis.bands import LEVEL, Interval, band, central, round_times
+from sysrel.analysis.bands import Interval, band, central, round_times
 from sysrel.analysis.nonparametric.parts import nonparametric_priors
 from sysrel.analysis.nonparametric.prior_sets import conflicts, extreme_priors, has_prior_sets
 from sysrel.analysis.nonparametric.scenarios import Scenarios, Shapes
@@ -24,7 +25,7 @@ _HALVINGS = 20
 class NonparametricPrediction(Prediction):
     """No draw is a whole curve, so there is no hazard and no mean life."""
 
-    def __init__(self, posterior: Posterior, level: float = LEVEL) -> None:
+    def __init__(self, posterior: Posterior, level: float | None = None) -> None:
         super().__init__(posterior, level)
         self.scenarios = Scenarios(posterior)
         self._last: tuple[bytes, list[Row], list[Row]] | None = None
@@ -74,6 +75,9 @@ class NonparametricPrediction(Prediction):
             float(time) if row.any() else None for time, row in zip(after, fallen, strict=True)
         )
         return {"median": median, "lower": lower, "upper": upper}
+
+    def life_quantiles(self, probabilities: Sequence[float]) -> list[Interval]:
+        return [self.life_quantile(probability) for probability in probabilities]
 
     def default_times(self) -> Floats:
         grid = self._search_grid[1:]
@@ -141,7 +145,7 @@ class NonparametricPrediction(Prediction):
                 row.update(mean_lower=low["mean"], mean_upper=high["mean"], conflict=flag)
 
 
-def predict(posterior: Posterior, level: float = LEVEL) -> Prediction:
+def predict(posterior: Posterior, level: float | None = None) -> Prediction:
     """Return the prediction that suits the posterior's model."""
     if posterior.is_likelihood_fit:
         return ProfilePrediction(posterior, level)

@@ -29,6 +29,7 @@ from sysrel.model.lives import Status
 
 _MOST_ROWS = 12
 _EVIDENCE_ERROR = "log_evidence_mcse"
+_SHOWN_ELSEWHERE = (_EVIDENCE_ERROR, "level", "one_sided", "lifetime")
 _TITLES = {"populations": "A new system's own value", "groups": "Each group's own value"}
 _WIDEST = 1e60
 _WIDTHS_PER_SD = 3.92  # of a central 95% interval
@@ -283,7 +284,7 @@ def run_facts(view: FitView) -> list[tuple[str, str, str]]:
         facts.append(("Log evidence", f"{posterior.log_evidence:.2f}", remark))
     for key, value in posterior.details.items():
         remark = "(a fresh fit agrees within Monte Carlo error)" if key == "update" else ""
-        if isinstance(value, str | int | float) and key != _EVIDENCE_ERROR:
+        if isinstance(value, str | int | float) and key not in _SHOWN_ELSEWHERE:
             text = f"{value:.2f}" if key == "maximum_log_likelihood" else cell(value)
             facts.append((key.replace("_", " ").capitalize(), text, remark))
     return facts

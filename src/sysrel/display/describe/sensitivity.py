@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from sysrel.base.arrays import Row
+from sysrel.base.level import Level
 from sysrel.display.blocks import Block, Table, Text
 from sysrel.display.wording import number, probability
 
@@ -10,7 +11,7 @@ _MOST_COLUMNS = 3
 _NOTICEABLE_SHIFT = 0.1
 
 
-def describe_sensitivity(rows: Sequence[Row]) -> list[Block]:
+def describe_sensitivity(rows: Sequence[Row], level: Level) -> list[Block]:
     """Show one line a prior, and say which prior matters most."""
     names = list(rows[0]["parameters"])
     names = names if len(names) <= _MOST_COLUMNS else []
@@ -20,7 +21,8 @@ def describe_sensitivity(rows: Sequence[Row]) -> list[Block]:
         headers += ["likeliest design"]
     legend = (
         "S(t) is the mean survival to t; the rest are medians. The shift is the largest move of\n"
-        "any parameter or survival, as a share of its 95% interval under the priors as given."
+        f"any parameter or survival, as a share of its {100 * level.central:.10g}% interval "
+        "under the priors as given."
     )
     cells = (_cells(row, names, len(headers)) for row in rows)
     return [Table.of("", headers, cells, 2, None), Text(legend, "note"), Text(_conclusion(rows))]

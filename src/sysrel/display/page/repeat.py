@@ -1,18 +1,14 @@
 """What is needed to repeat a run: the command, how each file was read, and the model."""
 
-import json
-import re
-from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import Any
 
 import sysrel
 from sysrel.base.arrays import Row, draw_count
-from sysrel.base.plain import plain
 from sysrel.display.blocks import Block, Code, Facts, Text
 from sysrel.display.describe.fit import reading_facts, run_facts
 from sysrel.display.fit_view import FitView
 from sysrel.formats.result.saved_model import pack_model
+from sysrel.formats.toml_text import toml_text
 from sysrel.inference.registry import DEFAULT_METHOD
 
 _MOST_FILES = 50
@@ -57,40 +53,7 @@ def _reading(reading: Row) -> Facts:
 
 
 def _model(view: FitView) -> Block:
-    text = model_text(pack_model(view.model)["tables"]) if view.model.document else ""
+    text = toml_text(pack_model(view.model)["tables"]) if view.model.document else ""
     if not 0 < len(text) <= _LONGEST_MODEL:
         return Text("The model is too long to list here. The saved result holds it.", "note")
     return Code("The model, without its [[data]] tables", text)
-
-
-def model_text(tables: Mapping[str, Any]) -> str:
-    """Write a model's tables as TOML.
-
-    >>> print(model_text({"types": {"oil seal": {"lifetime": "weibull", "shape": 2}}}))
-    [types."oil seal"]
-    lifetime = "weibull"
-    shape = 2
-    """
-    return "\n".join(_lines((), plain(tables, keep_infinite=True))).strip()
-
-
-def _lines(path: tuple[str, ...], table: Mapping[str, Any]) -> Iterator[str]:
-    entries = {key: value for key, value in table.items() if value not in (None, "", {})}
-    inner = {key: value for key, value in entries.items() if isinstance(value, Mapping)}
-    if path and len(inner) < len(entries):
-        yield f"\n[{'.'.join(map(_key, path))}]"
-    yield from (f"{_key(k)} = {_value(value)}" for k, value in entries.items() if k not in inner)
-    for key, value in inner.items():
-        yield from _lines((*path, key), value)
-
-
-def _key(key: str) -> str:
-    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else _value(key)
-
-
-def _value(value: Any) -> str:
-    if isinstance(value, Mapping):
-        return f"{{ {', '.join(f'{_key(k)} = {_value(one)}' for k, one in value.items())} }}"
-    if isinstance(value, list):
-        return f"[{', '.join(map(_value, value))}]"
-    return repr(value) if isinstance(value, float) else json.dumps(value, ensure_ascii=False)

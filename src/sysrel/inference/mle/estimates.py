@@ -12,7 +12,7 @@ from sysrel.inference.mle.coordinates import Coordinates
 from sysrel.inference.mle.labels import exchangeable, in_order, relabelled
 from sysrel.inference.mle.likelihood import LogLikelihood
 from sysrel.inference.mle.maximum import modes_of
-from sysrel.inference.mle.profile import Profile, deviates
+from sysrel.inference.mle.profile import Extremes, Profile, deviates
 from sysrel.inference.posterior import LANDMARKS, LEVEL, MODES, Posterior
 from sysrel.model.lives import Status
 
@@ -29,21 +29,16 @@ def fit_by_likelihood(job: Job, hint: Mapping[str, float] | None = None) -> Post
     hinted = np.empty((0, size)) if hint is None else coordinates.points(hint)
     modes, has_spike = modes_of(likelihood, model.records, hinted)
     _require_a_failure(job)
-    twins = exchangeable(likelihood, np.where(np.isinf(modes[0]), 0.0, modes[0]))
+    twins = _twins(likelihood, modes[0])
     if twins:
         modes = np.array([in_order(mode, twins) for mode in modes])
         apart = np.nan_to_num(np.abs(modes.clip(-1e3, 1e3) - modes[:, None].clip(-1e3, 1e3)))
         modes = modes[~np.tril(apart.max(axis=2) < 0.02, -1).any(axis=1)]
     table, peak = _table(coordinates, modes), float(likelihood(modes[:1])[0])
 
-    def coordinate(points: Floats, which: Ints) -> Floats:
-        return points[np.arange(len(points)), which]
-
     landmarks = _table(coordinates, relabelled(modes, twins))
     profile = Profile(model, peak, table, landmarks)
-    ends, points = profile.extremes(coordinate, size, deviates(LEVEL))
-    for blocks in twins:
-        ends[0, blocks], ends[1, blocks] = ends[0, blocks].min(axis=0), ends[1, blocks].max(axis=0)
+    ends, points = _limits(profile, twins, LEVEL)
     points = points.reshape(-1, size)
     landmarks = np.vstack([landmarks, _table(coordinates, relabelled(points, twins))])
     has_spike |= profile.spikes(points).any(axis=0)
@@ -57,6 +52,49 @@ def fit_by_likelihood(job: Job, hint: Mapping[str, float] | None = None) -> Post
         details={"maximum_log_likelihood": peak},
         warnings=(_APPROXIMATE, *_warnings(likelihood, modes, ends, twins, has_spike)),
     )
+
+
+def maximum_alone(job: Job) -> Posterior:
+    """Find the maximum and no limits, which is enough to compare models."""
+    likelihood = LogLikelihood(job.model, job.likelihood)
+    names = likelihood.coordinates.names
+    top = modes_of(likelihood, job.model.records, np.empty((0, len(names))))[0][:1]
+    estimate = dict(zip(names, _table(likelihood.coordinates, top)[0].tolist(), strict=True))
+    return Posterior(
+        job.model,
+        {name: np.array([[value]]) for name, value in estimate.items()},
+        overrides={name: row_of(value) for name, value in estimate.items()},
+        details={"maximum_log_likelihood": float(likelihood(top)[0])},
+    )
+
+
+def with_limits(posterior: Posterior) -> Posterior:
+    """Profile the parameters of a maximum-likelihood fit again, at the level that it has now."""
+    if not (profile := posterior.profile):
+        return posterior
+    coordinates = profile.likelihood.coordinates
+    twins = _twins(profile.likelihood, profile.points(profile.modes[:1])[0])
+    ends = _table(coordinates, _limits(profile, twins, posterior.level.central).limits)
+    rows = dict(posterior.overrides)
+    for name, lower, upper in zip(coordinates.names, *ends.tolist(), strict=True):
+        rows[name] = {**rows[name], "lower": lower, "upper": upper}
+    return replace(posterior, overrides=rows)
+
+
+def _twins(likelihood: LogLikelihood, top: Floats) -> list[Ints]:
+    return exchangeable(likelihood, np.where(np.isinf(top), 0.0, top))
+
+
+def _limits(profile: Profile, twins: list[Ints], level: float) -> Extremes:
+    """Return the limits of the coordinates. Those of exchangeable ones span them all."""
+
+    def coordinate(points: Floats, which: Ints) -> Floats:
+        return points[np.arange(len(points)), which]
+
+    ends, points = profile.extremes(coordinate, profile.modes.shape[1], deviates(level))
+    for blocks in twins:
+        ends[0, blocks], ends[1, blocks] = ends[0, blocks].min(axis=0), ends[1, blocks].max(axis=0)
+    return Extremes(ends, points)
 
 
 def row_of(

@@ -78,7 +78,7 @@ class Profile:
         which, signs = np.tile(np.arange(count), len(z)), np.repeat(np.where(z < 0, -1, 1), count)
         floors = self.peak - np.repeat(z, count) ** 2 / 2
         centres, matrices = self._centres
-        ends, found = np.tile(self._points(self.modes[:1]), (len(which), 1)), floors - np.inf
+        ends, found = np.tile(self.points(self.modes[:1]), (len(which), 1)), floors - np.inf
 
         def search(rows: Ints, starts: Floats, matrices: Floats) -> None:
             def objective(points: Floats, own: Ints) -> Floats:
@@ -98,7 +98,7 @@ class Profile:
         top = np.flatnonzero(floors == self.peak)  # at z = 0 the region is the maximum itself
         found[top] = signs[top] * quantities(ends[top], which[top]) if len(top) else 0.0
         # A point that one search reached may beat another's limit, and lead on to a new corner.
-        known = self._points(np.vstack([self.modes, self.landmarks]))
+        known = self.points(np.vstack([self.modes, self.landmarks]))
         for _ in range(_ROUNDS):
             shared = np.vstack([known, ends[:: -(-len(ends) // _MOST_SHARED)]])
             shared = shared[~self.spikes(shared).any(axis=1)]
@@ -120,21 +120,22 @@ class Profile:
         Such a spike has no top, so it would let in every value of every other parameter.
         """
         axes = self.likelihood.coordinates.axes
-        is_far = np.abs(points) > np.abs(self._points(self.modes[:1])) + _FAR
+        is_far = np.abs(points) > np.abs(self.points(self.modes[:1])) + _FAR
         is_far &= [not axis.domain.time_power or axis.ceiling < np.inf for axis in axes]
         if (rows := is_far.any(axis=1)).any():
             scores = self.likelihood.score(points[rows], np.full(points[rows].shape, 1e-3))
             is_far[rows] &= np.abs(scores) > 0.03
         return np.asarray(is_far)
 
-    def _points(self, table: Floats) -> Floats:
+    def points(self, table: Floats) -> Floats:
+        """Return the coordinates of rows of parameters."""
         coordinates = self.likelihood.coordinates
         return coordinates.points(dict(zip(coordinates.names, table.T, strict=True)))
 
     @cached_property
     def _centres(self) -> tuple[Floats, Floats]:
         """The modes, each moved a little off any boundary, and positive information there."""
-        centres, matrices = self._points(self.modes), []
+        centres, matrices = self.points(self.modes), []
         for point in centres:
             ends = np.flatnonzero(np.abs(point) >= self.likelihood.coordinates.reach)
             for i in ends:

@@ -1,0 +1,71 @@
+"""The failure modes that a table names, found before there is a model to match them to."""
+
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from sysrel.formats.records.bare import with_headers
+from sysrel.formats.records.headers import choose_columns, header_test, layout_name, plain
+from sysrel.formats.records.layouts import LAYOUTS, PLAIN
+from sysrel.formats.records.numbers import MISSING
+from sysrel.formats.records.settings import settings_from
+from sysrel.formats.records.units import with_units_in_headers
+from sysrel.formats.records.words import WORDS, Stated, code_of
+from sysrel.formats.sheets.frame import frame_table
+from sysrel.formats.table import read_table
+from sysrel.formats.text import folded
+
+_NO_MODE = MISSING | {"?", "unknown", "masked"}
+_WHOLE_NUMBER = re.compile(r"([0-9]+)[.,]0+")
+
+
+def modes_in(source: Any, reading: Mapping[str, Any]) -> tuple[list[str], str]:
+    """Return the modes in order of name, and the column that has them: `cause`, or a guess.
+
+    `source` is a path or a DataFrame, and `reading` its `[[data]]` table.
+    """
+    settings = settings_from(reading)
+    is_header = header_test(settings, [])
+    table = (
+        frame_table(source)
+        if hasattr(source, "columns")
+        else read_table(
+            source,
+            is_header=is_header,
+            names=[*settings.columns.values(), *settings.failure_code],
+            sheet=settings.sheet,
+            separator=settings.separator,
+            encoding=settings.encoding,
+        )
+    )
+    table = with_units_in_headers(with_headers(table, settings, is_header))
+    layout = layout_name(table.headers, settings)
+    positions = choose_columns(table.headers, LAYOUTS[layout] if layout else PLAIN, settings, [])
+    if "cause" in positions:
+        return _modes(table.cells(positions["cause"])), "cause"
+    for position, header in enumerate(table.headers):
+        if plain(header) == "subset id":
+            return _modes(table.cells(position)), "subset"
+    if "status" in positions and not settings.failure_code:
+        cells = set(table.cells(positions["status"]))
+        words = {WORDS.get(code_of(cell)) for cell in cells}
+        modes = [mode for mode in _modes(cells) if not code_of(mode).lstrip("-").isdigit()]
+        # Beside "failed", or alone, a strange word is more likely a slip or another status.
+        if len(modes) > 1 and words - {None} == {Stated.RUNNING}:
+            return modes, "status"
+    return [], ""
+
+
+def _modes(cells: Iterable[str]) -> list[str]:
+    """Return one spelling of each name, without the words for a status or for no cause."""
+    spellings: dict[str, str] = {}
+    distinct = sorted(set(cells))
+    # Among modes such as A, B, C and D, the C is no status.
+    is_lettered = any(len(c) == 1 and c.isalpha() and code_of(c) not in WORDS for c in distinct)
+    for cell in (cell for cell in distinct if cell.casefold() not in _NO_MODE):
+        for word in filter(None, map(str.strip, cell.split("|"))):
+            name = number[1] if (number := _WHOLE_NUMBER.fullmatch(word)) else word
+            is_status = code_of(name) in WORDS and not (is_lettered and len(name) == 1)
+            if not is_status and name != "0":
+                spellings.setdefault(folded(name), name)
+    return sorted(spellings.values(), key=lambda name: (name.isdecimal() * len(name), folded(name)))
