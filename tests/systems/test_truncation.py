@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import optimize, stats
+from scipy import linalg, optimize, stats
 
 import sysrel
 
@@ -45,6 +45,14 @@ def log_likelihood(failure, rows=ROWS):
 def test_each_row_is_divided_by_its_chance_of_being_on_record(system, rows, failure):
     result = sysrel.fit(sysrel.build_model(system, {"unit": UNIT}, data=rows), seed=1)
     assert result.log_evidence == pytest.approx(log_likelihood(failure), abs=1e-6)
+
+
+def test_a_repairable_system_is_divided_in_the_same_way():
+    generator = np.array([[-1.4, 1.4], [2.0, -2.7]])
+    unit = {"lifetime": "exponential", "rate": 0.7, "repair_rate": 2}
+    result = sysrel.fit(sysrel.build_model("parallel(a, b)", {"unit": unit}, data=ROWS), seed=1)
+    expected = log_likelihood(lambda t: 1 - linalg.expm(generator * min(t, 999))[0].sum())
+    assert result.log_evidence == pytest.approx(expected, abs=1e-6)
 
 
 def test_a_cause_does_not_enter_the_chance_of_being_on_record():

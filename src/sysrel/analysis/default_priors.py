@@ -4,6 +4,9 @@ A scale or a rate follows from the cumulative hazard at the greatest age that it
 have reached. The records speak of that directly, whatever the shape, and with K such types each
 adds 1 / (2K) of a failure. Independent priors on scale and shape pull at each other where few
 units have failed, and add a failure or so for every type.
+
+A part of a mixture, or a life that only some units have, may be over long before that age. Once
+its type has failed, its scale has a wide prior of its own around the ages of the failures.
 """
 
 import math
@@ -16,11 +19,13 @@ from sysrel.distributions.anchor import anchor_of
 from sysrel.distributions.conditional_priors import AnyPrior, CumulativeHazard, Variation
 from sysrel.distributions.domains import DOMAINS, TimeScale
 from sysrel.distributions.family import traits_of
+from sysrel.distributions.mixture import Mixture
 from sysrel.distributions.priors import Beta, Lognormal, Prior
+from sysrel.distributions.shares import BetaOfRest
 from sysrel.model.features import ANY_LIKELIHOOD, require
 from sysrel.model.lives import Status
 from sysrel.model.model import Model
-from sysrel.model.parameters import Parameter
+from sysrel.model.parameters import Law, Parameter
 from sysrel.model.records import Records
 from sysrel.systems.experience import experience_of
 
@@ -29,6 +34,7 @@ _WIDER_SPREAD = 2.0
 """Where the age is that of a failure, that failure would count as a sign of a narrow spread, though
 it only set the age. This much on the log of the spread undoes half of that, and all of it would
 cost the family too much evidence."""
+_MIXED_WIDTH = 1.25  # a wider prior on a part's spread lets it shrink onto a few close failures
 _VARIATION = Variation(math.log(0.5), 1.2)
 _REPAIRS_IN_AN_AGE = 1000.0
 _REPAIR_SPREAD = 3.0
@@ -58,7 +64,8 @@ def default_priors(model: Model, unset: Sequence[Parameter]) -> dict[str, AnyPri
             'by; add a [[data]] table, or a prior such as "between(lower=100, upper=5000)"'
         )
     scale, experience = scale or TimeScale(1.0, _LOG_SPREAD), experience_of(model)
-    alpha = 0.5 / max(sum(map(sets_hazard, unset)), 1)
+    mixed = {p.name for p in unset if p.law and p.law.is_mixed and experience[p.owner].failures}
+    alpha = 0.5 / max(sum(sets_hazard(p) and p.name not in mixed for p in unset), 1)
 
     def prior_of(parameter: Parameter) -> AnyPrior:
         law, seen = parameter.law, experience[parameter.owner]
@@ -67,16 +74,22 @@ def default_priors(model: Model, unset: Sequence[Parameter]) -> dict[str, AnyPri
             return _VARIATION
         if law.is_repair:
             return _repair_prior(model.records, parameter.owner, age)
+        if isinstance(law.family, Mixture):
+            return _uniform_share(parameter, law, unset)
+        if parameter.name in mixed and parameter.anchor:
+            return parameter.domain.weak_prior(_failure_ages(model, parameter, age))
         if sets_hazard(parameter):
             return CumulativeHazard(age, alpha) if parameter.anchor else Beta(alpha, 0.5)
         # With a wide prior, types that never failed would invent wear-out just past the records.
-        width = 2.0 if seen.failures >= 1 else 1.0
+        sharers = (p.owner for p in (parameter, *model.parameters.ties) if p.name == parameter.name)
+        width = 2.0 if sum(experience[owner].failures for owner in set(sharers)) >= 1 else 1.0
+        width = _MIXED_WIDTH if parameter.name in mixed else width
         first_failure = seen.first_failure if 0 < seen.first_failure < age else age
         traits = traits_of(law.family)
         if own := traits.default_prior(parameter.role, first_failure):
             return own
         is_anchored = any(p.anchor and p.owner == parameter.owner for p in unset)
-        centre = _WIDER_SPREAD * (is_anchored and seen.last_failure == age)
+        centre = _WIDER_SPREAD * (is_anchored and seen.last_failure == age and not law.is_mixed)
         if parameter.domain == DOMAINS["shape"]:
             power = traits.spread_power
             return Lognormal(power * centre + 0.0, max(abs(power), 1) * width)
@@ -85,6 +98,25 @@ def default_priors(model: Model, unset: Sequence[Parameter]) -> dict[str, AnyPri
         return parameter.domain.weak_prior(scale)
 
     return {parameter.name: prior_of(parameter) for parameter in unset}
+
+
+def _uniform_share(share: Parameter, law: Law, unset: Sequence[Parameter]) -> Prior:
+    """Together, a mixture's shares that are left out are uniform over what the others leave."""
+    left_out = [p.name for p in unset if (p.owner, p.law) == (share.owner, law)]
+    assert isinstance(law.family, Mixture)
+    later = float(len(left_out) - left_out.index(share.name))
+    return Beta(1.0, 1.0) if len(law.family.parts) == 2 else BetaOfRest(1.0, later)
+
+
+def _failure_ages(model: Model, anchor: Parameter, age: float) -> TimeScale:
+    """Return a scale that covers the early failures, and reaches well past the greatest `age`."""
+    lives = model.lives
+    is_own = lives.tests_of(None) | lives.tests_of(anchor.owner)
+    failed = lives.take(is_own & (lives.status != Status.RUNNING) & (lives.time > 0))
+    if not len(failed) or (anchor.domain.lower < 0 and not anchor.domain.is_logarithm):
+        return TimeScale(age / 2, _LOG_SPREAD)
+    early = min(age, np.quantile(failed.time, 0.1, weights=failed.count, method="inverted_cdf"))
+    return TimeScale(math.sqrt(early) * math.sqrt(age), max(_LOG_SPREAD, math.log(age / early) / 2))
 
 
 def sets_hazard(parameter: Parameter) -> bool:

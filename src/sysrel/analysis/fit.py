@@ -11,6 +11,7 @@ import numpy as np
 from sysrel.analysis.checks.identifiability import identifiability_warnings
 from sysrel.analysis.checks.model_check import model_warnings
 from sysrel.analysis.default_priors import with_default_priors
+from sysrel.analysis.mixture_order import with_parts_in_order
 from sysrel.analysis.nonparametric.parts import parametric_part
 from sysrel.analysis.nonparametric.prediction import predict
 from sysrel.base.arguments import as_seed, whole_number
@@ -120,7 +121,7 @@ def _run(method: Method, job: Job) -> Posterior:
         return method_named(DEFAULT_METHOD).run(job)
     require(job.model, f"method {method.name}", method.supports, _REMEDY)
     try:
-        return method.run(job)
+        return with_parts_in_order(method.run(job))
     except ConvergenceError:
         _refuse_hopeless_record(job)
         raise

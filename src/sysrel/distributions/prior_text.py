@@ -12,6 +12,7 @@ from sysrel.distributions.conditional_priors import (
 )
 from sysrel.distributions.domains import Domain
 from sysrel.distributions.priors import Beta, Gamma, Lognormal, Loguniform, Normal, Prior, Uniform
+from sysrel.distributions.shares import BetaOfRest
 
 _NORMAL_95TH_PERCENTILE = 1.6448536269514722
 _CALL = re.compile(r"(\w+)\s*\(([^()]*)\)")
@@ -37,6 +38,7 @@ _FORMS: dict[str, dict[tuple[str, str], Callable[[float, float], AnyPrior]]] = {
     "uniform": {("lower", "upper"): Uniform},
     "loguniform": {("lower", "upper"): Loguniform},
     "beta": {("alpha", "beta"): Beta},
+    "beta_of_rest": {("alpha", "beta"): BetaOfRest},
     "between": {("lower", "upper"): _between},
     "cumulative_hazard": {("age", "alpha"): CumulativeHazard},
     "variation": {("mu", "sigma"): Variation},

@@ -19,7 +19,9 @@ from sysrel.distributions.conditional_priors import (
 from sysrel.distributions.domains import Domain
 from sysrel.distributions.family import Family
 from sysrel.distributions.joint_prior import JointPrior, Link
+from sysrel.distributions.mixture import Mixture
 from sysrel.distributions.priors import Prior
+from sysrel.distributions.shares import BetaOfRest, WithinRest
 
 BY_SYSTEM = "system"
 
@@ -62,6 +64,8 @@ class Law(NamedTuple):
     family: Family
     keys: tuple[str, ...]
     is_repair: bool = False
+    is_mixed: bool = False
+    """Whether only some units follow it: a part of a mixture, or the susceptible."""
 
 
 @dataclass(frozen=True)
@@ -179,12 +183,25 @@ class Parameters:
     def joint_prior(self, names: Iterable[str] | None = None) -> JointPrior:
         """Return the prior of the unknown parameters, or of some of them."""
         named = {parameter.name: parameter for parameter in self}
-        return JointPrior({name: self._linked(named[name]) for name in names or self.priors})
+        joint = JointPrior({name: self._linked(named[name]) for name in names or self.priors})
+        for name in [name for name in joint.links if isinstance(self.priors[name], BetaOfRest)]:
+            joint.links[name] = joint.links.pop(name)  # last, as these divide what the rest leave
+        return joint
+
+    def _shares_before(self, parameter: Parameter) -> list[str]:
+        """Return the shares that are settled before this one, if it is a mixture's share."""
+        if not ((law := parameter.law) and isinstance(law.family, Mixture)):
+            return []
+        shares = [f"{parameter.owner}.{key}" for key in law.family.split(law.keys)[1]]
+        shares.sort(key=lambda n: (n not in self.known, isinstance(self.priors.get(n), BetaOfRest)))
+        return shares[: shares.index(parameter.name)]
 
     def _linked(self, parameter: Parameter) -> Prior | Link:
         prior, law = self.priors[parameter.name], parameter.law
         if isinstance(prior, Prior):
-            return prior
+            before = self._shares_before(parameter)
+            known = {name: self.known[name] for name in before if name in self.known}
+            return Link(WithinRest(prior), None, before, known) if before else prior
         keys = law.keys if law else [parameter.key.removesuffix(".variance")]
         own_names = (f"{parameter.owner}.{key}" for key in keys)
         wholes = (self.tied.get(name, name) for name in own_names)

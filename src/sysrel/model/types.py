@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from sysrel.base.errors import InputError
 from sysrel.distributions.domains import DOMAINS
 from sysrel.distributions.family import Family
+from sysrel.distributions.mixture import Mixture, Susceptible
 from sysrel.distributions.registry import family_named
 from sysrel.model.life import FamilyLife
 from sysrel.model.parameters import Law, Parameter, Setting
@@ -37,8 +38,8 @@ class ComponentType:
         """Return a type from settings under the keys of its table in a model file."""
 
         def life(law: Law) -> FamilyLife:
-            domains = zip(law.keys, law.family.parameters.values(), strict=True)
-            own = (Parameter(name, key, DOMAINS[d], settings.get(key), law) for key, d in domains)
+            domains, laws = zip(law.keys, law.family.parameters.values(), strict=True), _laws(law)
+            own = (Parameter(name, k, DOMAINS[d], settings.get(k), laws[k]) for k, d in domains)
             return FamilyLife(law.family, own)
 
         repair = None
@@ -67,6 +68,17 @@ class ComponentType:
         repair = self.repair and replace(self.repair, law=self.repair.law.with_beliefs(beliefs))
         lifetime = self.lifetime and self.lifetime.with_beliefs(beliefs)
         return replace(self, lifetime=lifetime, repair=repair)
+
+
+def _laws(law: Law) -> dict[str, Law]:
+    """Return the innermost law of each key, as that of a part is within a mixture."""
+    laws, family = dict.fromkeys(law.keys, law), law.family
+    if isinstance(family, Susceptible):
+        laws |= _laws(Law(family.base, law.keys[:-1], is_mixed=True))
+    if isinstance(family, Mixture):
+        for part, keys in zip(family.parts.values(), family.split(law.keys)[0], strict=True):
+            laws |= _laws(Law(part, tuple(keys), is_mixed=True))
+    return laws
 
 
 @dataclass(frozen=True, eq=False)

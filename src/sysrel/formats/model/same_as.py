@@ -19,7 +19,8 @@ def with_ties_resolved(model: Model, tables: Mapping[str, Table]) -> Model:
     named = {p.own_name: p for source in model.sources for p in source.parameters}
     settings: dict[str, Setting] = {}
     for tie in model.parameters.ties:
-        with tables[tie.owner].at(*[tie.key] * (tie.key in tables[tie.owner])):
+        table = tables[tie.owner]
+        with table.at(*(["parts", *tie.key.split(".")] if "parts" in table else [tie.key])):
             end = _end_of(tie, named)
         is_known = isinstance(end.setting, int | float)
         settings[tie.own_name] = end.setting if is_known else SameAs(end.name)

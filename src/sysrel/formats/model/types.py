@@ -6,11 +6,12 @@ from functools import cache
 from sysrel.base.errors import unknown
 from sysrel.distributions.domains import DOMAINS
 from sysrel.distributions.family import Family
+from sysrel.distributions.mixture import SHARE, SUSCEPTIBLE, Susceptible
 from sysrel.distributions.registry import family_named, family_names
 from sysrel.formats.model.membership import Components
+from sysrel.formats.model.mixtures import Read, read_mixture
 from sysrel.formats.model.settings import read_setting
 from sysrel.formats.model.tables import Table
-from sysrel.model.parameters import Setting
 from sysrel.model.types import REPAIR_RATE, ComponentType, Shock
 
 TYPE_KEYS = ("components", "lifetime")
@@ -32,7 +33,7 @@ def lifetime_name(table: Table) -> str | None:
 @cache
 def lifetime_names() -> tuple[str, ...]:
     """Return all that `lifetime` can name."""
-    return (*family_names(), "phase_type", "nonparametric", "subsystem")
+    return (*family_names(), "mixture", "phase_type", "nonparametric", "subsystem")
 
 
 def read_type(name: str, table: Table) -> ComponentType:
@@ -48,26 +49,58 @@ def read_type(name: str, table: Table) -> ComponentType:
             "repair_rate",
         )
     with table.at():
-        family, settings = _family_and_settings(lifetime, table)
+        repair = [REPAIR_RATE] * (lifetime == "exponential")
+        family, settings = _family_and_settings(table, (*TYPE_KEYS, SUSCEPTIBLE, *repair))
+        if repair and REPAIR_RATE in table:
+            settings[REPAIR_RATE] = read_setting(table, REPAIR_RATE, DOMAINS["rate"])
+        if SUSCEPTIBLE in table and SUSCEPTIBLE not in family.parameters:
+            _check_susceptible(table, lifetime)
+            settings[SUSCEPTIBLE] = read_setting(table, SUSCEPTIBLE, DOMAINS["probability"])
+            family = Susceptible(family)
         return ComponentType.of(name, table["components"], family, settings)
 
 
-def _family_and_settings(lifetime: str | None, table: Table) -> tuple[Family, dict[str, Setting]]:
+def _check_susceptible(table: Table, lifetime: str | None) -> None:
+    if REPAIR_RATE in table:
+        raise table.error("susceptible cannot go with repair_rate; remove one", SUSCEPTIBLE)
+    if lifetime in ("constant", "nonparametric"):
+        raise table.error(
+            f"a {lifetime} lifetime already allows for units that never fail; remove susceptible",
+            SUSCEPTIBLE,
+        )
+
+
+def _part(table: Table) -> Read:
+    if table.entries.get("lifetime") is None:
+        raise table.error('a part needs a lifetime; add one, such as lifetime = "weibull"')
+    if (lifetime := lifetime_name(table)) in ("mixture", "nonparametric", "subsystem"):
+        raise table.error(
+            f'a part of a mixture cannot be a {lifetime} lifetime; choose one such as "weibull"',
+            "lifetime",
+        )
+    with table.at():
+        return _family_and_settings(table, ("lifetime", SHARE))
+
+
+def _family_and_settings(table: Table, other_keys: Sequence[str]) -> Read:
+    lifetime = lifetime_name(table)
+    if lifetime == "mixture":
+        table.allow((*other_keys, "parts"))
+        return read_mixture(table, _part)
     if lifetime == "phase_type":
         from sysrel.formats.inline import phase_type_table
 
-        table.allow((*TYPE_KEYS, *phase_type_table.KEYS))
+        table.allow((*other_keys, *phase_type_table.KEYS))
         return phase_type_table.phase_type_from(table.entries)
     if lifetime == "nonparametric":
         from sysrel.formats.inline import nonparametric_table
 
-        table.allow((*TYPE_KEYS, *nonparametric_table.KEYS))
+        table.allow((*other_keys, *nonparametric_table.KEYS))
         return nonparametric_table.nonparametric_from(table.entries)
     family = family_named(lifetime) if lifetime else _own_family(table)
-    repair = REPAIR_DOMAINS if lifetime == "exponential" else {}
-    table.allow((*TYPE_KEYS, *family.parameters, *repair))
-    domains = {**family.parameters, **(repair if REPAIR_RATE in table else {})}
-    return family, {key: read_setting(table, key, DOMAINS[name]) for key, name in domains.items()}
+    table.allow((*other_keys, *family.parameters))
+    domains = family.parameters.items()
+    return family, {key: read_setting(table, key, DOMAINS[name]) for key, name in domains}
 
 
 def _own_family(table: Table) -> Family:
@@ -80,7 +113,7 @@ def _own_family(table: Table) -> Family:
 def _refuse_parameters(table: Table) -> None:
     if given := [key for key in table.entries if key not in TYPE_KEYS]:
         parameters = {key for name in family_names() for key in family_named(name).parameters}
-        table.allow((*TYPE_KEYS, *sorted(parameters), *REPAIR_DOMAINS))
+        table.allow((*TYPE_KEYS, *sorted(parameters), SUSCEPTIBLE, "parts", *REPAIR_DOMAINS))
         raise table.error(f'{given[0]} needs a lifetime; add one, such as lifetime = "weibull"')
 
 

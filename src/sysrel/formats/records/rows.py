@@ -28,6 +28,7 @@ from sysrel.formats.records.truncation import read_truncation
 from sysrel.formats.records.unread import doubt_lives, refuse_overlooked_status
 from sysrel.formats.records.values import Column
 from sysrel.model.lives import Evidence, Lives
+from sysrel.model.mixtures import plain_lives
 from sysrel.model.model import Model
 from sysrel.model.parameters import Parameters
 from sysrel.model.types import ComponentType
@@ -160,11 +161,15 @@ def _is_on_demand(type_: ComponentType) -> bool:
     return bool(type_.lifetime and type_.life.traits.is_on_demand)
 
 
+def _has_part_on_demand(type_: ComponentType) -> bool:
+    return bool(type_.lifetime and any(x.traits.is_on_demand for x in plain_lives(type_.life)))
+
+
 def _observed(model: Model, evidences: list[Evidence], index: Ints) -> Observed:
     rows = partial(_for_each_row, model, evidences, index)
     return Observed(
         is_timeless=rows(lambda types: all(map(_is_on_demand, types))),
-        can_start_failed=rows(lambda types: any(map(_is_on_demand, types))),
+        can_start_failed=rows(lambda types: any(map(_has_part_on_demand, types))),
     )
 
 

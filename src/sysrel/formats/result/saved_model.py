@@ -70,4 +70,9 @@ def _with_code(
             table["lifetime"] = swap(prefix + name, table["lifetime"])
         elif "model" in table:
             table["model"] = _with_code(table["model"], swap, f"{prefix}{name}.")
+        elif "parts" in table:
+            table["parts"] = {label: {**part} for label, part in table["parts"].items()}
+            for label, part in table["parts"].items():
+                if not isinstance(part["lifetime"], str):
+                    part["lifetime"] = swap(f"{prefix}{name}.{label}", part["lifetime"])
     return {**tables, "system": system, "types": types}

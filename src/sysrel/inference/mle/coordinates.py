@@ -12,6 +12,7 @@ from sysrel.base.arrays import Floats
 from sysrel.base.lazy import special
 from sysrel.distributions.domains import Domain
 from sysrel.model.lives import Status
+from sysrel.model.mixtures import mixtures_of
 from sysrel.model.model import Model
 from sysrel.systems.likelihood import Likelihood
 
@@ -66,7 +67,8 @@ class Coordinates:
     """A point is a row with one entry for each of `names`. Time is in units of the longest life."""
 
     def __init__(self, model: Model, likelihood: Likelihood) -> None:
-        self.parameters = model.parameters
+        self.model, self.parameters = model, model.parameters
+        self.parts = [part for parts in mixtures_of(model) for part in parts]
         free = [p for p in model.parameters if p.name in model.parameters.priors]
         self.names, self.owners = [p.name for p in free], [p.owner for p in free]
         spans = [float(model.lives.time.max(initial=0.0))]

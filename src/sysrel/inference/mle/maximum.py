@@ -10,6 +10,7 @@ from sysrel.base.errors import ConvergenceError, listing
 from sysrel.inference.mle.ascent import maximise
 from sysrel.inference.mle.labels import like_blocks, swapped
 from sysrel.inference.mle.likelihood import LogLikelihood
+from sysrel.inference.mle.mixtures import mixed_starts, named, spikes
 from sysrel.inference.mle.starts import starting_points
 from sysrel.model.records import Records
 
@@ -30,7 +31,7 @@ class Mode:
     point: Floats
     log_likelihood: float
     is_stationary: bool
-    """False on the way up a spike, where the likelihood has no bound."""
+    """False on a spike: the likelihood has no bound, or a mixture's part fits a few failures."""
     is_loose: Bools
     """The coordinates that are not held by a proper maximum."""
 
@@ -69,6 +70,8 @@ def _search(part: LogLikelihood, records: Records, hint: Floats) -> list[Mode]:
     starts = np.vstack([hint, starting_points(part, records, count)])
     if not len(starts):
         raise ConvergenceError("no values of the parameters were found that allow these records")
+    mixed = mixed_starts(part.coordinates, starts[min(len(hint), len(starts) - 1)])
+    starts = np.vstack([starts, mixed[part(mixed) > -np.inf]]) if len(mixed) else starts
     points, logs = maximise(part, starts)
     modes = _distinct(part, points, logs)
     best = next((mode for mode in modes if mode.is_stationary), modes[0]).point
@@ -82,6 +85,7 @@ def _search(part: LogLikelihood, records: Records, hint: Floats) -> list[Mode]:
 
 def _distinct(part: LogLikelihood, points: Floats, logs: Floats) -> list[Mode]:
     modes: list[Mode] = []
+    points = np.array([named(part.coordinates, point) for point in points])
     left = np.ones(len(points), dtype=bool)
     while left.any() and sum(mode.is_stationary for mode in modes) <= _MOST_MODES:
         is_equal = left & (logs >= logs[left].max() - _TIE)
@@ -135,6 +139,8 @@ def _examined(part: LogLikelihood, point: Floats) -> Mode:
     is_stationary = not is_rising.any() and bool((np.abs(score[is_loose[free]]) < 0.03).all())
     is_loose[free] |= (directions[:, is_flat | is_rising] ** 2).sum(axis=1) > 1e-3
     is_loose &= np.isin(np.arange(len(point)), free)
+    if (is_spike := spikes(coordinates, point) & np.isin(np.arange(len(point)), free)).any():
+        return Mode(point + ends, float(height), False, is_loose | is_spike)
     return Mode(point + ends, float(height), is_stationary, is_loose)
 
 

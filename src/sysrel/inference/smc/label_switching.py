@@ -1,10 +1,11 @@
-"""Label switching: like types that the records cannot tell apart, or the phases of a generator.
+"""Label switching: like types that the records cannot tell apart, or phases, or a mixture's parts.
 
 Relabelling k such members changes nothing, so each mode of the posterior has k! copies. Sampling
-one ordering of them and dealing the labels at random afterwards is exact, and far easier.
+one ordering of them and dealing the labels at random afterwards is exact, and far easier. The
+parts of a mixture take their labels by rising median instead.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ from sysrel.base.errors import listing
 from sysrel.distributions.conditional_priors import CumulativeHazard
 from sysrel.inference.target import Target
 from sysrel.model.life import FamilyLife
+from sysrel.model.mixtures import Part, by_median, swappable_parts
 from sysrel.model.model import Model
 
 _PROBES = 16
@@ -39,6 +41,9 @@ def symmetries_of(model: Model, target: Target, rng: np.random.Generator) -> lis
         if places and all(parameter.name in index for parameter in life.parameters):
             keys = [life.parameters[place].name for place in places]
             found.append(Symmetry(keys, partial(_within_family, life)))
+    for parts in swappable_parts(model, with_priors=True):
+        if keys := _keys_of(parts, model, index):
+            found.append(Symmetry(keys, partial(_by_median, model, parts)))
     suspects = model.parameters.exchangeable(index)
     # Where no type's effect is lost in another's rounding.
     points = (
@@ -53,10 +58,11 @@ def symmetries_of(model: Model, target: Target, rng: np.random.Generator) -> lis
                 "a blend of them all. The system's survival is not affected. To see them singly, "
                 "give priors that say which is which, such as a shape below 1 for early failures."
             )
-            key = np.argmax([isinstance(p.setting, CumulativeHazard) for p in blocks[0]])
-            found.append(
-                Symmetry(names[same, key].tolist(), partial(_swapped, names[same]), warning)
-            )
+            is_free = ~np.isin(names[same], [key for one in found for key in one.keys]).any(axis=0)
+            is_hazard = np.array([isinstance(p.setting, CumulativeHazard) for p in blocks[0]])
+            keys = names[same, np.argmax(is_free * (1 + is_hazard))].tolist()
+            if is_free.any():  # one parameter can serve only one ordering
+                found.append(Symmetry(keys, partial(_swapped, names[same]), warning))
     return found
 
 
@@ -68,6 +74,19 @@ def relabelled(
     for one in symmetries:
         flat |= one.relabel(flat, np.argsort(rng.random((draw_count(flat), len(one.keys)))))
     return {name: flat[name].reshape(chains.shape) for name, chains in draws.items()}
+
+
+def _keys_of(parts: Sequence[Part], model: Model, sampled: Collection[str]) -> list[str]:
+    """Return an unknown of each part by which to order them: one of time, if there is one."""
+    is_timed = {p.name: bool(p.domain.time_power) for p in model.parameters}
+    alike = zip(*(part.names for part in parts), strict=True)
+    usable = (names for names in alike if len(set(names) & set(sampled)) == len(parts))
+    return list(max(usable, key=lambda names: is_timed[names[0]], default=()))
+
+
+def _by_median(model: Model, parts: Sequence[Part], values: Values, order: Ints) -> Values:
+    moved = by_median(parts, model.parameters.complete(values))
+    return {name: column for name, column in moved.items() if name in values}
 
 
 def _within_family(life: FamilyLife, values: Values, order: Ints) -> Values:

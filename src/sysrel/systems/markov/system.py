@@ -16,6 +16,7 @@ from sysrel.systems.likelihood import Likelihood
 from sysrel.systems.markov.likelihood import MarkovLikelihood
 from sysrel.systems.markov.states import StateSpace, require_exponential, state_space
 from sysrel.systems.system import SLOW_LIFE, Availability, Endings, System
+from sysrel.systems.truncation import truncated
 
 
 class MarkovSystem(System):
@@ -44,7 +45,8 @@ class MarkovSystem(System):
     def likelihood(self, records: Records, resolution: int = 0) -> Likelihood:
         # Tests and logs alone need no chain, however large the system.
         has_systems = records.lives.tests_of(None).any()
-        return MarkovLikelihood(self.model, records, self.space if has_systems else None)
+        space = self.space if has_systems else None
+        return truncated(records, lambda rows: MarkovLikelihood(self.model, rows, space))
 
     def simulate(self, values: Values, rng: np.random.Generator) -> Endings:
         from sysrel.systems.markov.simulation import first_failures
