@@ -115,7 +115,7 @@ class Traits:
         """Return the default of a parameter that is neither the anchor nor a spread."""
         return None
 
-    def mean(self, *parameters: Floats) -> Floats | None:
+    def mean(self, *parameters: Any, **_: Any) -> Floats | None:
         """Return each draw's mean life, if there is a better way than quadrature."""
         return None
 

@@ -37,5 +37,8 @@ class Exponential(Family, Traits):
         best = float(np.clip(1 / time, *rate))
         return best * math.exp(-best * time)
 
+    def mean(self, rate: Floats) -> Floats:
+        return 1 / rate
+
 
 FAMILY = Exponential

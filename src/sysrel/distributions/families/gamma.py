@@ -65,5 +65,8 @@ class Gamma(Family, Traits):
     def greatest_density(self, time: float, shape: Range, scale: Range) -> float:
         return math.sqrt(shape[1] / (2 * math.pi)) / time  # by Stirling's lower bound
 
+    def mean(self, shape: Floats, scale: Floats) -> Floats:
+        return shape * scale
+
 
 FAMILY = Gamma

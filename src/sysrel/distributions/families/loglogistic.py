@@ -33,5 +33,8 @@ class Loglogistic(Family, Traits):
     def quantile(self, chance: Floats, shape: Floats, scale: Floats) -> Floats:
         return scale * np.exp(special.logit(chance) / shape)
 
+    def mean(self, shape: Floats, scale: Floats) -> Floats:
+        return np.where(shape > 1, scale / np.sinc(1 / shape), np.inf)
+
 
 FAMILY = Loglogistic

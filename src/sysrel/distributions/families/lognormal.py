@@ -37,5 +37,8 @@ class Lognormal(Family, Traits):
     def greatest_density(self, time: float, mu: Range, sigma: Range) -> float:
         return 1 / (sigma[0] * math.sqrt(2 * math.pi) * time) if sigma[0] else math.inf
 
+    def mean(self, mu: Floats, sigma: Floats) -> Floats:
+        return np.exp(mu + sigma**2 / 2)
+
 
 FAMILY = Lognormal

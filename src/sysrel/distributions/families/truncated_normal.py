@@ -43,5 +43,10 @@ class TruncatedNormal(Family, Traits):
     def hazard_at(self, age: float, mu: Floats, sigma: Floats) -> Floats:
         return np.log(-special.log_ndtr((mu - age) / sigma))
 
+    def mean(self, mu: Floats, sigma: Floats) -> Floats:
+        z = -mu / sigma
+        hazard = np.sqrt(2 / np.pi) / special.erfcx(z / np.sqrt(2))
+        return np.where(z > 1e3, sigma / z * (1 - 2 / z**2), mu + sigma * hazard)  # which cancels
+
 
 FAMILY = TruncatedNormal

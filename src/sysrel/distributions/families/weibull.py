@@ -46,5 +46,8 @@ class Weibull(Family, Traits):
     def greatest_density(self, time: float, shape: Range, scale: Range) -> float:
         return shape[1] / (math.e * time)  # time * density = shape * H * exp(-H)
 
+    def mean(self, shape: Floats, scale: Floats) -> Floats:
+        return np.asarray(scale * special.gamma(1 + 1 / shape))
+
 
 FAMILY = Weibull
