@@ -106,3 +106,18 @@ def test_a_subsystem_keeps_its_ties():
 def test_a_tie_that_makes_no_sense_is_refused(seal, pump, words):
     with pytest.raises(sysrel.InputError, match=words):
         model(seal, pump)
+
+
+def test_a_type_that_never_failed_is_bounded_under_the_shape_that_it_shares():
+    times = 100 * np.random.default_rng(1).weibull(4.0, 400)
+    tests = pd.DataFrame({"type": "a", "time": times, "status": "failed"})
+    sound = pd.DataFrame({"type": "b", "time": [50.0] * 200 + [100.0], "status": "running"})
+
+    def bound(shape):
+        types = {"a": {"lifetime": "weibull"}, "b": {"lifetime": "weibull", "shape": shape}}
+        model = sysrel.build_model("series(a, b)", types, data=pd.concat([tests, sound]))
+        found = sysrel.fit(model, seed=1).to_dict()
+        return found["no_failures"]["b"]["failure_upper"], found["parameters"]["a.shape"]["median"]
+
+    tied, shape = bound({"same_as": "a.shape"})
+    assert tied == pytest.approx(bound(shape)[0], rel=0.1)

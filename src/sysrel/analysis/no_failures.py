@@ -34,6 +34,7 @@ def types_without_failures(posterior: Posterior) -> dict[str, float]:
     model, defaults = posterior.model, set(posterior.default_priors)
     if posterior.is_likelihood_fit or model.records.is_empty or not defaults:
         return {}
+    defaults -= set(model.parameters.tied.values())  # other types' records speak of these
     unscaled = {p.owner for p in model.parameters if p.name in defaults and _sets_scale(p)}
     experience = experience_of(model).items()
     return {name: one.age for name, one in experience if name in unscaled and not one.failures}
@@ -55,23 +56,21 @@ def no_failure_bounds(posterior: Posterior, level: float) -> dict[str, Row]:
     defaults = {name.removesuffix(".mean") for name in posterior.default_priors}
     likelihood = conditional_system(model).likelihood(model.records)
     parts = likelihood.independent_parts(model.parameters.priors)
-    bounds = {}
+    shared, other = set(model.parameters.tied.values()), np.arange(_POINTS) % draw_count(values)
+    others, bounds = select(values, other), {}
     for source, whole in zip(model.sources, posterior.model.sources, strict=True):
         if source.name not in ages:
             continue
-        unset = [parameter for parameter in source.parameters if parameter.name in defaults]
+        unshared = [parameter for parameter in source.parameters if parameter.name not in shared]
+        unset = [parameter for parameter in unshared if parameter.name in defaults]
         alone = model.with_beliefs(default_priors(model, unset)).parameters
-        names = [
-            parameter.name for parameter in source.parameters if parameter.name in alone.priors
-        ]
-        own, log_weights = _lattice(
-            alone.joint_prior(names), [p.name for p in unset if sets_hazard(p)]
-        )
-        other = np.arange(_POINTS) % draw_count(values)
-        points = {**select(values, other), **own}
+        names = [parameter.name for parameter in unshared if parameter.name in alone.priors]
+        stretched = [parameter.name for parameter in unset if sets_hazard(parameter)]
+        points, log_weights = _lattice(alone.joint_prior(names), stretched, others)
         with np.errstate(all="ignore"):
             failure = source.life.tails(np.array([[ages[source.name]]]), points)[1][0]
             # The other types' draws are already weighted by the records, had this one not failed.
+            own = {name: points[name] for name in names}
             sturdiest = select(own, np.full(draw_count(values), np.nanargmin(failure)))
             for part in (part for among, part in parts if set(among) & set(names)):
                 log_weights += part.total(points) - part.total({**values, **sturdiest})[other]
@@ -93,20 +92,19 @@ def redundancy_warnings(posterior: Posterior, job: Job) -> Iterator[str]:
 
     Each type's prior admits half a failure, but that of all of them failing together far less.
     """
-    lives, unfailed = posterior.model.lives, types_without_failures(posterior)
-    is_plain = lives.rows_where(Evidence().__eq__) & (lives.status == Status.RUNNING)
-    if not (unfailed and is_plain.all() and lives.time.any()) or posterior.model.records.logs:
+    model, lives = posterior.model, posterior.model.lives
+    if len(model.source_of) < 2 or model.records.logs or (lives.status != Status.RUNNING).any():
+        return
+    if not (lives.time.any() and lives.rows_where(Evidence().__eq__).all()):
         return
     age = float(lives.time.max())
     # Every life counts by its share of that age, as under a constant hazard.
     count = float(lives.count @ (lives.time - lives.entry)) / age
+    if not (count and types_without_failures(posterior)):
+        return
     alone = float(special.betaincinv(0.5, count + 0.5, (1 + LEVEL) / 2))
     drawn = job.system.life.tails(np.array([[age]]), posterior.values(2000))[1]
-    if (
-        count
-        and len(posterior.model.source_of) > 1
-        and central(drawn)[2, 0] < _MUCH_TIGHTER * alone
-    ):
+    if central(drawn)[2, 0] < _MUCH_TIGHTER * alone:
         yield (
             f"By themselves, these lives show only that a system's chance of failing by age "
             f"{age:.6g} is under about {100 * alone:.2g}%. The tighter limit here comes from the "
@@ -122,9 +120,10 @@ def _without_populations(model: Model) -> Model:
     return model.with_beliefs(means).with_records(replace(model.records, lives=lives))
 
 
-def _lattice(prior: JointPrior, stretched: list[str]) -> tuple[Values, Floats]:
+def _lattice(prior: JointPrior, stretched: list[str], others: Values) -> tuple[Values, Floats]:
     """Return evenly spread points, and log weights with which they stand for the prior.
 
+    Parameters that the prior does not cover are those of `others`.
     The points are a Kronecker sequence, on the square roots of numbers that have no square factor.
     """
     size = len(prior.axes)
@@ -132,9 +131,12 @@ def _lattice(prior: JointPrior, stretched: list[str]) -> tuple[Values, Floats]:
     scores = special.ndtri((np.arange(1, _POINTS + 1)[:, None] * np.sqrt(free[:size])) % 1)
     stretch = np.array([_STRETCH if name in stretched else 1.0 for name in prior.axes])
     levels = special.ndtr(np.clip(scores * stretch, -8, 8))
-    columns = zip(prior.axes.values(), levels.T, strict=True)
-    points = np.column_stack([axis.coordinate(axis.prior.quantile(u)) for axis, u in columns])
-    return prior.values(points), (scores**2 * (1 - stretch**2) / 2).sum(axis=1)
+    columns = zip(prior.axes.items(), levels.T, strict=True)
+    own = {name: axis.value(axis.coordinate(axis.prior.quantile(u))) for (name, axis), u in columns}
+    values = {**others, **own}
+    for name, link in prior.links.items():
+        values[name] = link.value(values[name], values)
+    return values, (scores**2 * (1 - stretch**2) / 2).sum(axis=1)
 
 
 def _quantile(points: Floats, log_weights: Floats, level: float) -> float:

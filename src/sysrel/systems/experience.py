@@ -1,6 +1,8 @@
 """What the records show of each type by itself: how long it worked, and whether it failed."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -8,6 +10,7 @@ from sysrel.base.arrays import Bools
 from sysrel.model.features import BOOLEAN, Feature, supports
 from sysrel.model.lives import Evidence, Status
 from sysrel.model.model import Model
+from sysrel.model.records import Records
 
 _POSSIBLE = 1e-12  # a Birnbaum importance below this may be rounding
 
@@ -27,8 +30,25 @@ class Experience:
     evenly among its suspects."""
 
 
-def experience_of(model: Model) -> dict[str, Experience]:
-    """Return the experience of each type and shock."""
+_latest: WeakKeyDictionary[Records, tuple[object, Mapping[str, Experience]]] = WeakKeyDictionary()
+
+
+def experience_of(model: Model) -> Mapping[str, Experience]:
+    """Return the experience of each type and shock. Models that differ only in priors share it."""
+    members = [(source.name, source.components) for source in model.sources]
+    hits = [shock.hits for shock in model.shocks]
+    system = model.designs, members, hits, _has_diagram(model)
+    kept = _latest.get(model.records)
+    if kept is None or kept[0] != system:
+        kept = _latest[model.records] = system, _experience(model)
+    return kept[1]
+
+
+def _has_diagram(model: Model) -> bool:
+    return supports(model, BOOLEAN & ~Feature.SIGNATURE)
+
+
+def _experience(model: Model) -> dict[str, Experience]:
     lives, names = model.lives, [source.name for source in model.sources]
     found = {name: Experience() for name in names}
     has_failed = lives.status != Status.RUNNING
@@ -101,7 +121,7 @@ def _roles(model: Model, causes: set[str]) -> tuple[Bools, Bools]:
     is_involved = np.zeros(len(model.sources), dtype=bool)
     is_involved[[model.source_of[name] for name in causes]] = True
     has_systems = len(model.sources) > 1 and model.lives.tests_of(None).any()
-    if not (has_systems and supports(model, BOOLEAN & ~Feature.SIGNATURE)):
+    if not (has_systems and _has_diagram(model)):
         return np.full_like(is_involved, len(model.source_of) == 1), is_involved | bool(causes)
     from sysrel.structure.passes import birnbaum
 
