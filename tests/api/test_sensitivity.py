@@ -2,6 +2,7 @@ import math
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
+import numpy as np
 import pandas as pd
 import pytest
 from oracles.decisions import bench
@@ -105,3 +106,87 @@ def test_the_command_names_the_prior_that_matters(cli, write):
     )
     run = cli("sensitivity", path, "--prior", "x.rate=gamma(shape=9, rate=3)", "--seed", "1")
     assert "It moves most with: x.rate = gamma(shape=9, rate=3)" in run.out
+
+
+def two_modes(rows, prior="lognormal(mu=-3, sigma=0.5)"):
+    types = {name: {"lifetime": "exponential", "rate": prior} for name in "ab"}
+    records = pd.DataFrame(rows, columns=["time", "cause"])
+    return sysrel.build_model("series(a, b)", types, data=records)
+
+
+def on_a_grid(rows, prior_a, prior_b):
+    """Return the rates' logs, their posterior weights and the log evidence, by quadrature."""
+    logs, step = np.linspace(-14, 6, 801, retstep=True)
+    a, b = np.exp(logs)[:, None], np.exp(logs)[None, :]
+    mass = np.exp(prior_a.log_density(a) + prior_b.log_density(b)) * a * b * step**2
+    for time, cause in rows:
+        mass = mass * {"a": a, "b": b, "": a + b}[cause] * np.exp(-(a + b) * time)
+    return logs, mass / mass.sum(), math.log(mass.sum())
+
+
+def assert_on_the_grid(rows, row):
+    given = "lognormal(mu=-3, sigma=0.5)"
+    priors = (parse_prior(row["priors"].get(f"{name}.rate", given)) for name in "ab")
+    logs, mass, evidence = on_a_grid(rows, *priors)
+    for name, margin in (("a.rate", mass.sum(axis=1)), ("b.rate", mass.sum(axis=0))):
+        for key, level in (("lower", 0.025), ("median", 0.5), ("upper", 0.975)):
+            found = math.log(row["parameters"][name][key])
+            reached = np.interp(found, logs, margin.cumsum() - margin / 2)
+            assert reached == pytest.approx(
+                level, abs=4 * (level * (1 - level) / row["ess"]) ** 0.5
+            )
+    total = np.exp(logs)[:, None] + np.exp(logs)
+    error = 4 / math.sqrt(row["ess"])
+    survival = (mass * np.exp(-10 * total)).sum()
+    assert row["survival"][0]["mean"] == pytest.approx(survival, abs=error / 4)
+    assert mass[-math.log(0.9) / total < row["b10"]["median"]].sum() == pytest.approx(
+        0.5, abs=error / 2 + 0.01
+    )
+    assert row["log_evidence"] == pytest.approx(evidence, abs=error)
+
+
+def test_priors_that_the_records_hardly_move_are_varied_without_a_refit():
+    rows = [(9.0, ""), (4.0, "a"), (20.0, "")]
+    found = fits(two_modes(rows))
+    assert [row["route"] for row in found[1:-1]].count("reweighted") >= 5
+    assert found[1]["route"] == "reweighted"  # wider, for which plain weights have no variance
+    for row in found:
+        assert_on_the_grid(rows, row)
+
+
+def test_an_independent_type_is_refitted_alone():
+    rows = [(9.0, "b"), (4.0, "a"), (20.0, "b")]
+    priors = {"a.rate": ["lognormal(mu=-9, sigma=0.5)", "lognormal(mu=-3.1, sigma=0.5)"]}
+    first, far, near = fits(two_modes(rows), priors=priors)
+    assert (far["route"], near["route"]) == ("refitted", "reweighted")
+    for row in (far, near):
+        assert row["parameters"]["b.rate"] == first["parameters"]["b.rate"]
+        assert_on_the_grid(rows, row)
+
+
+def test_default_priors_are_reweighted_to_what_a_fit_gives():
+    def model(**priors):
+        table = {"lifetime": "weibull", "shape": "lognormal(mu=0, sigma=1)", **priors}
+        return sysrel.build_model(types={"x": table}, data=bench(x=LIVES[:3]))
+
+    rows = [row for row in fits(model(), ess=8000) if row["label"].startswith("x.scale")]
+    assert [row["route"] for row in rows] == ["reweighted"] * 3
+    for row in rows:
+        fit = sysrel.fit(model(scale=row["priors"]["x.scale"]), times=[10], ess=8000, seed=2)
+        expected, error = fit.to_dict(), 4 * math.sqrt(1 / row["ess"] + 1 / 8000)
+        assert row["log_evidence"] == pytest.approx(expected["log_evidence"], abs=error)
+        survival = expected["survival"][0]["mean"]
+        assert row["survival"][0]["mean"] == pytest.approx(survival, abs=error / 4)
+
+
+def test_every_route_gives_intervals_at_the_level_asked_for():
+    priors = {"x.rate": ["gamma(shape=3, rate=20)", "gamma(shape=100, rate=100)"]}
+    for row in fits(exponential("gamma(shape=2, rate=20)"), priors=priors, level=0.6)[1:]:
+        prior = parse_prior(row["priors"]["x.rate"])
+        exact = stats.gamma(prior.shape + len(LIVES), scale=1 / (prior.rate + sum(LIVES)))
+        rates = [
+            row["parameters"]["x.rate"]["upper"],
+            -math.log(row["survival"][0]["lower"]) / 10,
+            -math.log(0.9) / row["b10"]["lower"],
+        ]
+        assert exact.cdf(rates) == pytest.approx(0.8, abs=4 * 0.4 / math.sqrt(row["ess"]))

@@ -42,12 +42,13 @@ def identifiability_warnings(posterior: Posterior, job: Job) -> Iterator[str]:
     if any(unidentified) or posterior.is_likelihood_fit:
         return
     if posterior.draws:
-        yield from _against_priors(posterior, job)
+        yield from against_priors(posterior, job)
     if supports(model, _SCORED):
         yield from _combinations(posterior, job)
 
 
-def _against_priors(posterior: Posterior, job: Job) -> Iterator[str]:
+def against_priors(posterior: Posterior, job: Job) -> Iterator[str]:
+    """Warn of priors that the records hardly move, and of those that they contradict."""
     unmoved, contradicted = [], []
     prior, unfailed = job.target.prior, types_without_failures(posterior)
     points = np.sort(prior.points(posterior.values(most=4000)), axis=0)
