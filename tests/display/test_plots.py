@@ -80,7 +80,7 @@ def test_a_weibull_life_is_straight_on_weibull_axes(ax):
     sysrel.fit(model, LIVES).plot_probability(ax=ax)
     x, y = ax.transScale.transform(line(ax, "model").T).T
     assert np.diff(y) / np.diff(x * np.log(10)) == pytest.approx(2.5)
-    assert line(ax, "records")[1] == pytest.approx([0.125, 0.4375, 0.8125])
+    assert line(ax, "records")[1] == pytest.approx(np.array([0.7, 7 / 3 - 0.3, 11 / 3 - 0.3]) / 4.4)
 
 
 def test_importance_and_redundancy_rank_the_components(ax):

@@ -51,7 +51,7 @@ def test_every_kind_of_model_gets_a_whole_page(kind, page_of, fit_of):
     absent["Parameters"] = kind in ("nonparametric", "prior set")
     expected = [title for title in SECTIONS if not absent.get(title)]
     assert page.within("h2") == [*expected, "Repeating the run"]
-    assert page.within("p")[bool(fit_of(kind).model.name)].startswith("The chance that")
+    assert "chance that" in page.within("p")[bool(fit_of(kind).model.name)]
     assert not re.search(r"could not be made|\b(nan|inf)\b|None[^.]", page.words)
     assert all(warning in page.words for warning in fit_of(kind).warnings)
     assert len(page_of(kind).encode()) < 3e6

@@ -65,8 +65,12 @@ class Answers:
     @cached_property
     def lives(self) -> dict[str, Interval]:
         """The system's `mttf` and `b10`."""
-        b10 = self._quantiles[_B10]
-        return {"mttf": self.prediction.mttf(), "b10": b10}
+        return {"mttf": self.prediction.mttf(), "b10": self.b10}
+
+    @property
+    def b10(self) -> Interval:
+        """The age by which a tenth have failed."""
+        return self._quantiles[_B10]
 
     @property
     def b_lives(self) -> list[Row]:
@@ -122,6 +126,7 @@ class Answers:
             "no_failures": self.no_failures,
             "priors": self.priors,
             "known": model.parameters.known,
+            **({"same_as": dict(model.parameters.tied)} if model.parameters.tied else {}),
             "data": model.data,
             "log_evidence": posterior.log_evidence,
             "method": posterior.method,

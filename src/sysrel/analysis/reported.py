@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from sysrel.analysis.nonparametric.parts import parametric_part
 from sysrel.analysis.nonparametric.prediction import predict
 from sysrel.base.errors import InputError, LimitError
 from sysrel.base.level import USUAL, Level
@@ -13,7 +14,6 @@ from sysrel.inference.posterior import B_LIVES, Posterior
 
 MOST_B_LIVES = 100
 _FEWEST_IN_A_TAIL = 10  # effective draws
-_SUMMARISED = ("populations", "groups", "topologies")
 _KEPT = f"keep their central {USUAL.percent} intervals, whatever the level."
 _THIN = "effective draws lie beyond each limit"
 
@@ -45,14 +45,24 @@ def reported(
     new = with_limits(replace(posterior, details=details))
     if details.get("repair"):
         new = replace(new, details={**details, "repair": predict(new).availability()})
+    if "populations" in new.tables:
+        from sysrel.inference.population.sampler import with_groups_again
+
+        tables = with_groups_again(replace(new, model=parametric_part(new.model))).tables
+        new = replace(new, tables=tables)
     others = (text for text in new.warnings if _KEPT not in text and _THIN not in text)
     return replace(new, warnings=(*others, *_warnings(new)))
 
 
+def at_usual_level(posterior: Posterior) -> list[str]:
+    """Name the tables that summarise draws which a result does not keep."""
+    names = ["topologies", *["groups"] * (posterior.details.get("sampler") == "nuts")]
+    return [name for name in names if posterior.tables.get(name)]
+
+
 def _warnings(posterior: Posterior) -> list[str]:
     level, warnings = posterior.level, []
-    kept = [name for name in _SUMMARISED if name in posterior.tables]
-    if kept and level.central != USUAL.central:
+    if (kept := at_usual_level(posterior)) and level.central != USUAL.central:
         warnings.append(f"The rows of {' and '.join(kept)} {_KEPT}")
     beyond = posterior.ess * level.tails[0]
     is_sampled = posterior.draws and not posterior.is_likelihood_fit

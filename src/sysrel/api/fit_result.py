@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from sysrel.analysis.answers import Answers
 from sysrel.analysis.checks.model_check import check_model
+from sysrel.analysis.life_data import is_lone, modes_of
 from sysrel.analysis.reported import as_percents, reported
 from sysrel.api.fit_views import FitViews
 from sysrel.api.models import PathLike
@@ -21,7 +22,7 @@ from sysrel.base.inputs import InputFile
 from sysrel.base.level import as_level
 from sysrel.base.plain import plain
 from sysrel.formats.model.implied import Implied
-from sysrel.formats.output import write_csv, write_text
+from sysrel.formats.output import replacing, write_csv, write_text
 from sysrel.formats.result.authorship import sealed
 from sysrel.formats.result.folder import check_folder, replacing_files
 from sysrel.formats.result.further_tables import further_tables
@@ -37,6 +38,7 @@ if TYPE_CHECKING:
 RESULT_FILE = "result.nc"
 REPORT_FILE = "report.html"
 JSON_FILE = "result.json"
+PLOT_FILE = "probability.png"
 TABLES = (
     "parameters",
     "priors",
@@ -57,6 +59,7 @@ def check_fit_folder(folder: Path, source: Model | Implied) -> None:
     model, own = source if isinstance(source, Model) else source.model, list[str]()
     if isinstance(source, Implied):
         own = [*source.file_names, *["lifetimes.csv"] * (len(source.models) > 1)]
+    own += [PLOT_FILE] * (is_lone(model) or bool(modes_of(model)))
     tables = (f"{name}.csv" for name in (*TABLES, *further_tables(model)))
     check_folder(folder, [RESULT_FILE, REPORT_FILE, JSON_FILE, *tables, *own])
 
@@ -140,7 +143,7 @@ class FitResult(FitViews):
     @property
     def b10(self) -> Row:
         """The age by which a tenth of the systems have failed: `median`, `lower` and `upper`."""
-        return dict(self._answers.lives["b10"])
+        return dict(self._answers.b10)
 
     def b_lives(self, percents: ArrayLike | None = None) -> "pd.DataFrame":
         """Return the age by which each percentage has failed: those of the fit, or else 10."""
@@ -222,6 +225,8 @@ class FitResult(FitViews):
             for name, rows in self._tables().items():
                 if rows:
                     write_csv(draft / f"{name}.csv", [_flat(row) for row in plain(rows)])
+            if self._view.has_probability_plot:
+                self._write_plot(draft / PLOT_FILE)
             if self._table:
                 self._table.write(draft, path, self._posterior.details["lifetime"])
             write_text(draft / REPORT_FILE, sealed(self._page()))
@@ -229,6 +234,14 @@ class FitResult(FitViews):
     def __repr__(self) -> str:
         size = f"{len(self._posterior.draws)} parameters"
         return f"<FitResult {self.model.name!r}: {size}, method {self.method}, seed {self.seed}>"
+
+    def _write_plot(self, path: Path) -> None:
+        from sysrel.display.plots.probability import INCHES
+        from sysrel.display.plots.style import house_style
+
+        with house_style(INCHES, layout="constrained") as figure, replacing(path) as draft:
+            self.plot_probability(ax=figure.add_subplot())
+            figure.savefig(draft, dpi=170)
 
     @property
     def _sources(self) -> list[InputFile]:

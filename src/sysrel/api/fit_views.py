@@ -42,19 +42,19 @@ class FitViews(Result):
     def plot_survival(
         self, times: ArrayLike | None = None, *, ax: "Axes | None" = None, label: str = ""
     ) -> "Axes":
-        """Draw the mean survival with its 95% band. `label` tells apart fits on the same axes."""
+        """Draw the mean survival with its band. `label` tells apart fits on the same axes."""
         return self._view.plots.curve("survival", ax, times, label)
 
     def plot_failure(
         self, times: ArrayLike | None = None, *, ax: "Axes | None" = None, label: str = ""
     ) -> "Axes":
-        """Draw the mean probability of failure with its 95% band, on a logarithmic axis."""
+        """Draw the mean probability of failure with its band, on a logarithmic axis."""
         return self._view.plots.curve("failure", ax, times, label)
 
     def plot_hazard(
         self, times: ArrayLike | None = None, *, ax: "Axes | None" = None, label: str = ""
     ) -> "Axes":
-        """Draw the median hazard with its 95% band."""
+        """Draw the median hazard with its band."""
         return self._view.plots.curve("hazard", ax, times, label)
 
     def plot_parameter(self, name: str, *, ax: "Axes | None" = None) -> "Axes":
@@ -70,7 +70,7 @@ class FitViews(Result):
         return self._view.plots.check(ax, type)
 
     def plot_probability(self, type: str | None = None, *, ax: "Axes | None" = None) -> "Axes":
-        """Draw the same as `plot_check` on Weibull axes: log(-log S) against log age."""
+        """Draw the records and the fit on the family's own paper, with a line for each mode."""
         return self._view.plots.probability(ax, type)
 
     def plot_designs(self, *, ax: "Axes | None" = None) -> "Axes":

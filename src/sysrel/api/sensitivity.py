@@ -61,7 +61,13 @@ class Sensitivity(Result):
         return plot_sensitivity(ax, self._rows, quantity, self._posterior.model.time_unit)
 
     def _content(self) -> Row:
-        return {"fits": self._rows, "seed": self._posterior.seed, "warnings": self.warnings}
+        level = {"level": self._posterior.level.value, "one_sided": self._posterior.level.one_sided}
+        return {
+            "fits": self._rows,
+            **level,
+            "seed": self._posterior.seed,
+            "warnings": self.warnings,
+        }
 
     def _blocks(self) -> list[Block]:
         return describe_sensitivity(self._rows, self._posterior.level)

@@ -1,24 +1,27 @@
 """Each plot of a fit: what it needs from the posterior, worked out once."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
+from sysrel.analysis.answers import Answers
 from sysrel.analysis.checks.model_check import Check, check_model
 from sysrel.analysis.nonparametric.prediction import predict
 from sysrel.analysis.prediction import Prediction
 from sysrel.analysis.thinning import thinned
-from sysrel.analysis.units import label_of, posterior_of
+from sysrel.analysis.units import label_of, units_on_record
 from sysrel.base.arguments import as_times
 from sysrel.base.arrays import Floats
 from sysrel.base.errors import InputError, unknown
-from sysrel.display.plots.check import plot_check, plot_probability, probability_times
+from sysrel.display.plots.check import plot_check
 from sysrel.display.plots.curves import plot_failure, plot_hazard, plot_survival
 from sysrel.display.plots.parameter import plot_parameter, plot_trace
+from sysrel.display.plots.probability import plot_probability
+from sysrel.display.probability_chart import probability_chart
 from sysrel.distributions.priors import Prior
-from sysrel.inference.posterior import Posterior
 
 _AGES = 61
 _PRIOR_DRAWS = 50_000
@@ -26,12 +29,12 @@ _CURVES = {"survival": plot_survival, "failure": plot_failure, "hazard": plot_ha
 
 
 class FitPlots:
-    """Curves run from age 0 to `horizon`, unless they are given their own `times`."""
+    """Curves run from age 0 to the last of the answers, unless they are given their own `times`."""
 
-    def __init__(self, posterior: Posterior, horizon: float) -> None:
-        self.posterior = posterior
+    def __init__(self, answers: Answers) -> None:
+        self.answers, self.posterior = answers, (posterior := answers.posterior)
         self.fewer = thinned(posterior, _AGES)
-        self.times = np.linspace(0, horizon or 1.0, _AGES)
+        self.times = np.linspace(0, answers.times.max() or 1.0, _AGES)
         self.unit = posterior.model.time_unit
 
     def curve(
@@ -61,13 +64,12 @@ class FitPlots:
 
     def check(self, ax: Axes | None, tested: str | None) -> Axes:
         """Draw the model over the records."""
-        return plot_check(ax, self._check_of(tested), self.unit)
+        return plot_check(ax, {c.tested: c for c in self.checks}[self._tested(tested)], self.unit)
 
-    def probability(self, ax: Axes | None, tested: str | None) -> Axes:
-        """Draw the model and the records on Weibull axes."""
-        check = self._check_of(tested)
-        failure = predict(posterior_of(self.fewer, check.tested)).failure(probability_times(check))
-        return plot_probability(ax, check, failure, self.unit)
+    def probability(self, ax: Axes | None, tested: str | None, is_brief: bool = False) -> Axes:
+        """Draw the model and the records on probability paper. A brief plot has no figures."""
+        chart = probability_chart(self.answers, self._tested(tested))
+        return plot_probability(ax, replace(chart, facts="", b_lives=()) if is_brief else chart)
 
     @cached_property
     def checks(self) -> list[Check]:
@@ -83,12 +85,12 @@ class FitPlots:
             raise unknown("fitted parameter", str(name), self.posterior.draws)
         return self.posterior.draws[name]
 
-    def _check_of(self, tested: str | None) -> Check:
+    def _tested(self, tested: str | None) -> str | None:
         """With no type named, records that are all of one type will do."""
-        by_tested = {check.tested: check for check in self.checks}
-        if tested in by_tested:
-            return by_tested[tested]
-        if tested is None and len(by_tested) == 1:
-            return self.checks[0]
-        held = " and ".join(map(label_of, by_tested)) or "no records of lives"
+        on_record = units_on_record(self.posterior.model)
+        if tested in on_record:
+            return tested
+        if tested is None and len(on_record) == 1:
+            return on_record[0]
+        held = " and ".join(map(label_of, on_record)) or "no records of lives"
         raise InputError(f"cannot plot {label_of(tested)}; this result holds {held}", "type")

@@ -6,10 +6,12 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from sysrel.analysis.answers import Answers
+from sysrel.analysis.life_data import Mode, is_lone, modes_of
 from sysrel.analysis.likely_designs import likely_designs
 from sysrel.base.arrays import Row
-from sysrel.display.wording import amount
+from sysrel.display.wording import Figure, amount
 from sysrel.model.features import structure_for
+from sysrel.model.lives import Status
 from sysrel.model.model import Candidate
 from sysrel.structure.network import Network
 
@@ -27,6 +29,7 @@ class FitView:
     def __init__(self, answers: Answers) -> None:
         self.answers, self.posterior = answers, answers.posterior
         self.model, self.unit = self.posterior.model, self.posterior.model.time_unit
+        self.level = self.posterior.level
 
     @cached_property
     def designs(self) -> list[tuple[Candidate, float]]:
@@ -57,26 +60,51 @@ class FitView:
         parameters = (p for p in self.model.parameters if p.name in self.posterior.draws)
         return [p.name for p in parameters if p.owner not in unfailed or p.name not in defaults]
 
-    def unknown_life(self, key: str) -> str:
-        """Return what to say in place of a `b10` or `mttf` that a type with no failures decides."""
-        life, unfailed = self.answers.lives[key], self.answers.no_failures.values()
+    @cached_property
+    def modes(self) -> list[Mode]:
+        """Any competing failure modes."""
+        return modes_of(self.model)
+
+    @cached_property
+    def is_life_data(self) -> bool:
+        """Whether the fit is to the lives of like units, with no system to speak of."""
+        return bool(self.modes) or (is_lone(self.model) and bool(self.model.lives.time.any()))
+
+    @property
+    def noun(self) -> str:
+        """What the answers are about."""
+        return "unit" if self.is_life_data else "system"
+
+    @property
+    def has_probability_plot(self) -> bool:
+        """Whether that plot leads the report."""
+        lives = self.model.lives
+        has_failures = lives.time[lives.status != Status.RUNNING].any()
+        return self.is_life_data and self.model.is_timed and bool(has_failures)
+
+    def unknown_life(self, life: Figure, is_mean: bool = False) -> str:
+        """Return what to say in place of a life that a type with no failures decides."""
+        unfailed = self.answers.no_failures.values()
         if not unfailed or life["lower"] is None or life["upper"] is None:
             return ""
         has_failures = len(unfailed) < len(self.model.sources)
-        is_reached = key == "b10" and life["upper"] <= max(row["time"] for row in unfailed)
+        is_reached = not is_mean and life["upper"] <= max(row["time"] for row in unfailed)
         if is_reached or (has_failures and life["upper"] < _VAGUE * life["lower"] < math.inf):
             return ""
-        is_seen = key == "b10" and 0 < life["lower"] <= max(row["time"] for row in unfailed)
+        is_seen = not is_mean and 0 < life["lower"] <= max(row["time"] for row in unfailed)
         return f"over {amount(life['lower'])} {self.unit}".strip() if is_seen else "not known"
 
     @cached_property
     def moment(self) -> int:
         """The row of `survival` at which the page gives its answer and ranks the components."""
         rows: list[Row] = self.answers.curves["survival"]
-        return min(
-            range(len(rows)),
-            key=lambda i: (not rows[i]["time"], abs(rows[i]["mean"] - _TELLING_SURVIVAL), -i),
-        )
+        oldest = self.model.lives.time.max() if self.is_life_data else math.inf
+
+        def distance(i: int) -> tuple[float, ...]:
+            time, gap = rows[i]["time"], abs(rows[i]["mean"] - _TELLING_SURVIVAL)
+            return not time, max(time - oldest, 0), gap, -i
+
+        return min(range(len(rows)), key=distance)
 
     @property
     def time(self) -> float:
@@ -100,7 +128,7 @@ class FitView:
         """The plots, as far as the last age of the answers."""
         from sysrel.display.fit_plots import FitPlots  # text and tables need no Matplotlib
 
-        return FitPlots(self.posterior, float(self.answers.times.max()))
+        return FitPlots(self.answers)
 
     def label(self, component: str) -> str:
         """Name a node or a link as the drawing does, by its label, unless that is ambiguous."""

@@ -1,13 +1,21 @@
 """Numbers with no false digits, and phrases."""
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeAlias
+
+from sysrel.base.lazy import special
+from sysrel.base.level import Level
+
+Figure: TypeAlias = Mapping[str, Any]
+"""A centre, with `lower` and `upper`."""
 
 MISSING = "-"
 TINY = "under 0.01%"
 _MOST_DIGITS = 6
 
+TAIL_ERROR = 2.7
+"""The Monte Carlo error of a 2.5% point, in units of that of the mean."""
 _RESOLUTION = 20  # digits finer than an interval's width over this are mostly noise
 
 
@@ -92,6 +100,25 @@ def estimate(
     lower, upper = write(row["lower"], error), write(row["upper"], error)
     span = f"{TINY if write is percent and 'e' in lower else lower} to {upper}"
     return write(row[centre], error), "" if row["lower"] == row["upper"] else span
+
+
+def limits(row: Figure, write: Callable[[float], str]) -> str:
+    """Return an interval, which is empty if there is none."""
+    if row["lower"] is None or row["lower"] == row["upper"]:
+        return ""
+    return f"{write(row['lower'])} to {write(row['upper'])}"
+
+
+def middle_error(row: Figure, ess: float | None, level: Level) -> float:
+    """Return about the Monte Carlo error of the middle of an interval, or 0 if it has none."""
+    if not ess or row["lower"] is None or row["upper"] is None:
+        return 0.0
+    return float((row["upper"] - row["lower"]) / special.ndtri(level.tails[1]) / 2 / math.sqrt(ess))
+
+
+def family_name(name: str) -> str:
+    """Name a lifetime family in a sentence."""
+    return name.replace("_", " ").replace("weibull", "Weibull").replace("logl", "log-l")
 
 
 def age(time: float, unit: str) -> str:

@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from sysrel.base.arrays import Floats, Row, log_sum, rows_of
+from sysrel.base.level import USUAL, Level
 
 PARETO_LIMIT = 0.7
 """Above this Pareto shape k, importance sampling is unreliable (Vehtari et al., 2024)."""
 
 _LONGEST_TAIL = 5000
 _HARMLESS = 0.25  # Monte Carlo errors by which one point, a deviation out, may move a mean
-_LEVELS = {"lower": 0.025, "median": 0.5, "upper": 0.975}
 
 
 class Weights:
@@ -82,8 +82,8 @@ def _pareto_shape(excess: Floats) -> float:
     return float(np.log1p(-theta * excess).mean())
 
 
-def weighted_summaries(points: Floats, weights: Floats) -> list[Row]:
-    """Return the mean, sd, median and central 95% interval under each row of `weights`.
+def weighted_summaries(points: Floats, weights: Floats, level: Level = USUAL) -> list[Row]:
+    """Return the mean, sd, median and interval under each row of `weights`.
 
     >>> weighted_summaries(np.array([3.0, 1.0, 2.0]), np.array([[1.0, 1.0, 2.0]]))
     [{'mean': 2.0, 'sd': 0.7071067811865476, 'lower': 1.0, 'median': 2.0, 'upper': 3.0}]
@@ -95,11 +95,11 @@ def weighted_summaries(points: Floats, weights: Floats) -> list[Row]:
     with np.errstate(over="ignore", invalid="ignore"):
         first, second = (weights @ (points - centre) ** power / total for power in (1, 2))
         columns = {"mean": centre + first, "sd": np.sqrt(np.maximum(second - first**2, 0.0))}
-    for name, level in _LEVELS.items():
-        columns[name] = points[(cumulative < level * total[:, None]).sum(axis=1)]
+    for name, share in (("lower", level.tails[0]), ("median", 0.5), ("upper", level.tails[1])):
+        columns[name] = points[(cumulative < share * total[:, None]).sum(axis=1)]
     return rows_of(columns)
 
 
-def summary(points: Floats) -> Row:
+def summary(points: Floats, level: Level = USUAL) -> Row:
     """Return the same summary of equally weighted points."""
-    return weighted_summaries(points, np.ones((1, len(points))))[0]
+    return weighted_summaries(points, np.ones((1, len(points))), level)[0]

@@ -58,6 +58,32 @@ def hazard_test(lives: Lives, cumulative_hazard: Callable[[Floats], Floats]) -> 
     return HazardTest(edges, observed, expected, float(special.chdtrc(len(exact), 2 * gain)))
 
 
+def backward_test(lives: Lives, cumulative_hazard: Callable[[Floats], Floats]) -> HazardTest:
+    """Test right-truncated failures. Back from the last age, they have the survival F(t)."""
+    last = lives.truncated_at.max()
+
+    def hazard(before_last: Floats) -> Floats:
+        ages = np.r_[last, last - before_last]
+        logs = np.log(np.maximum(-np.expm1(-cumulative_hazard(ages)), 1e-300))
+        return np.asarray(logs[0] - logs[1:])
+
+    is_interval = (lives.status == Status.FAILED_BY) & (lives.since > 0)
+    is_left = (lives.status == Status.FAILED_BY) & ~is_interval
+    backward = Lives.of(
+        last - np.where(is_interval, lives.since, lives.time),
+        np.where(is_left, Status.RUNNING, lives.status),
+        since=last - lives.time,
+        entry=last - lives.truncated_at,
+        count=lives.count,
+    )
+    if not backward.time.any():
+        return HazardTest(np.array([0.0, last]), np.zeros(1), np.zeros(1), 1.0)
+    test = hazard_test(backward, hazard)
+    return HazardTest(
+        last - test.edges[::-1], test.observed[::-1], test.expected[::-1], test.p_value
+    )
+
+
 def _band_edges(lives: Lives) -> Floats:
     """Return edges with about as many failures between each pair."""
     failed = np.flatnonzero(lives.status != Status.RUNNING)

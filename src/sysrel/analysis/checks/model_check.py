@@ -5,15 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from sysrel.analysis.checks.empirical import Estimate, estimate_survival
-from sysrel.analysis.checks.hazard_test import HazardTest, hazard_test
+from sysrel.analysis.checks.hazard_test import HazardTest, backward_test, hazard_test
 from sysrel.analysis.nonparametric.parts import nonparametric_priors
 from sysrel.analysis.nonparametric.prediction import predict
 from sysrel.analysis.nonparametric.prior_sets import conflict_warnings
 from sysrel.analysis.nonparametric.scenarios import Scenarios
 from sysrel.analysis.units import label_of, posterior_of, units_on_record
-from sysrel.base.arrays import Row
+from sysrel.base.arrays import Floats, Row
 from sysrel.inference.posterior import Posterior
 from sysrel.model.features import Feature, supports
+from sysrel.model.lives import Status
 from sysrel.systems.compile import compile_system
 
 FALSE_ALARM_RATE = 0.005
@@ -33,22 +34,19 @@ class Check:
     estimate: Estimate
     predicted: list[Row]
     """The posterior survival with its band, from age 0 to the oldest record."""
-    start: float
-    """The earliest entry. `estimate` is of the survival of those that reached it."""
     p_value: float | None
     """None where no test applies: a nonparametric type, or units that share a site's parameters."""
     warning: str | None
 
-    @property
-    def survival_to_start(self) -> float:
-        """The predicted survival to `start`: the factor that puts `estimate` on the same scale."""
-        means = {row["time"]: row["mean"] for row in self.predicted}
-        return float(means[self.start]) if self.start else 1.0
+    def observed(self, times: Floats) -> Floats:
+        """Return the estimate, put on the model's scale where all the records are truncated."""
+        ages, means = ([row[key] for row in self.predicted] for key in ("time", "mean"))
+        return self.estimate.on_scale(self.estimate.at(times), lambda t: np.interp(t, ages, means))
 
     def to_dict(self) -> Row:
         """Return the check as JSON holds it, with the estimate beside each prediction."""
         times = np.array([row["time"] for row in self.predicted])
-        observed = (self.survival_to_start * self.estimate.at(times)).tolist()
+        observed = self.observed(times).tolist()
         return {
             "type": self.tested,
             "estimator": self.estimate.name,
@@ -56,7 +54,7 @@ class Check:
             "p_value": self.p_value,
             "agrees": None if self.p_value is None else self.warning is None,
             "survival": [
-                {**row, "observed": value if row["time"] >= self.start else None}
+                {**row, "observed": value if row["time"] >= self.estimate.start else None}
                 for row, value in zip(self.predicted, observed, strict=True)
             ],
         }
@@ -68,11 +66,11 @@ def check_model(posterior: Posterior) -> list[Check]:
     for tested in units_on_record(posterior.model):
         own = posterior_of(posterior, tested)
         lives = own.model.lives
-        start = float(lives.entry.min())
-        times = np.union1d(np.linspace(0, lives.time.max(), _CURVE_POINTS + 1), [start])
+        estimate = estimate_survival(lives)
+        ends = [age for age in (estimate.start, estimate.end) if age < np.inf]
+        times = np.union1d(np.linspace(0, lives.time.max(), _CURVE_POINTS + 1), ends)
         curve = predict(own).survival(times)
-        verdict = _verdict(posterior, tested)
-        checks.append(Check(tested, estimate_survival(lives), curve, start, *verdict))
+        checks.append(Check(tested, estimate, curve, *_verdict(posterior, tested)))
     return checks
 
 
@@ -92,7 +90,16 @@ def _verdict(posterior: Posterior, tested: str | None) -> tuple[float | None, st
     has_curves = supports(model.alone(tested), ~Feature.NONPARAMETRIC)
     if not has_curves or system.is_grouped(tested) or not lives.time.any():
         return None, None
-    grid = np.unique(np.r_[0.0, lives.entry, lives.since, lives.time])
+    # Truncated failures have no units at risk, until time is run backwards.
+    is_reversible, is_whole = lives.is_truncated & (lives.entry == 0), ~lives.is_truncated
+    failures = lives.count * (lives.status != Status.RUNNING)
+    is_backward = failures[is_reversible].sum() > failures[is_whole].sum()
+    if lives.is_truncated.any():
+        lives = lives.take(is_reversible if is_backward else is_whole)
+        if not failures[is_reversible | is_whole].any():
+            return None, None
+    cuts = lives.truncated_at[lives.is_truncated]
+    grid = np.unique(np.r_[0.0, lives.entry, lives.since, lives.time, cuts])
     if len(grid) > _GRID:
         ranks = np.linspace(0, len(grid) - 1, _GRID).round().astype(int)
         grid = np.union1d(grid[ranks], np.linspace(0, grid[-1], _GRID // 4))
@@ -100,7 +107,8 @@ def _verdict(posterior: Posterior, tested: str | None) -> tuple[float | None, st
     with np.errstate(all="ignore"):
         logs = np.minimum(system.life_of(tested).log_survival(grid[:, None], values), 0.0)
     hazard = np.maximum.accumulate(np.fmin(-logs, 1e6).mean(axis=1))
-    test = hazard_test(lives, lambda times: np.interp(times, grid, hazard))
+    run = backward_test if is_backward else hazard_test
+    test = run(lives, lambda times: np.interp(times, grid, hazard))
     is_unlikely = test.p_value < FALSE_ALARM_RATE / len(units_on_record(model))
     return test.p_value, _warning(tested, test) if is_unlikely else None
 

@@ -68,7 +68,8 @@ def best_spares(
         if posterior.is_likelihood_fit:
             [row] = intervals(1 - profiled(posterior, failure, 1, LOGIT)[::-1])
         else:
-            [row] = band(at, 1 - effects.failure(scenarios.draws(at), spares)[None])
+            drawn = 1 - effects.failure(scenarios.draws(at), spares)[None]
+            [row] = band(at, drawn, posterior.level.central)
         return {"mean": 1 - search.failure(spares), "lower": row["lower"], "upper": row["upper"]}
 
     warnings = scenarios.warnings(spares=most)

@@ -11,6 +11,7 @@ from sysrel.analysis.nonparametric.scenarios import Scenarios
 from sysrel.analysis.profiled import LOG, profiled
 from sysrel.base import progress
 from sysrel.base.arrays import Floats, Ints, Values
+from sysrel.base.level import Level
 from sysrel.decisions.spares.effects import spare_effects
 from sysrel.inference.posterior import Posterior
 from sysrel.systems.spares import Cases, SpareEffects
@@ -21,7 +22,7 @@ _MOST_PROFILED = 20_000  # figures times unknown parameters times passes over th
 
 @dataclass(frozen=True, eq=False)
 class Bands:
-    """A posterior mean and central 95%, each with one row a component and one column a time.
+    """A posterior mean and interval, each with one row a component and one column a time.
 
     Of a maximum-likelihood fit they are the estimate and its profile limits, or NaN for none.
     """
@@ -52,6 +53,7 @@ class SpareGains:
     importance: Mapping[str, Bands]
     """By measure. Empty with repair."""
     warnings: tuple[str, ...]
+    level: Level
 
     @property
     def redundancy(self) -> Floats:
@@ -87,7 +89,7 @@ def advise_on(posterior: Posterior, times: Floats, with_limits: int | None = Non
     parts = []
     with progress.task("Trying spares") as advance:
         for some in batches:
-            parts.append(_advise_at(scenarios, effects, some))
+            parts.append(_advise_at(scenarios, effects, some, posterior.level))
             advance(len(parts) / len(batches))
     whole = {name: np.concatenate([part[name] for part in parts], axis=-1) for name in parts[0]}
     advice = SpareGains(
@@ -98,6 +100,7 @@ def advise_on(posterior: Posterior, times: Floats, with_limits: int | None = Non
         whole.pop("probability_best"),
         {measure: Bands(*bands) for measure, bands in whole.items()},
         (*scenarios.warnings(spares=1), *_warnings(scenarios)),
+        posterior.level,
     )
     if not posterior.is_likelihood_fit:
         return advice
@@ -135,12 +138,16 @@ def _with_profile_limits(
     )
 
 
-def _advise_at(scenarios: Scenarios, effects: SpareEffects, times: Floats) -> dict[str, Floats]:
+def _advise_at(
+    scenarios: Scenarios, effects: SpareEffects, times: Floats, level: Level
+) -> dict[str, Floats]:
     no_spares = np.zeros(len(effects.components), dtype=np.int64)
     cases = draws = scenarios.draws(times)
     gains = effects.gains(draws, no_spares)
-    results = {name: _bands(draws, values) for name, values in effects.importance(draws).items()}
-    results["gain"] = _bands(draws, gains)
+    results = {
+        name: _bands(draws, values, level) for name, values in effects.importance(draws).items()
+    }
+    results["gain"] = _bands(draws, gains, level)
     if scenarios.has_nodes(spares=1):
         cases = scenarios.for_means(times, spares=1)
         results["gain"][0] = cases.mean(effects.gains(cases, no_spares))
@@ -151,9 +158,9 @@ def _advise_at(scenarios: Scenarios, effects: SpareEffects, times: Floats) -> di
     return results
 
 
-def _bands(cases: Cases, values: Floats) -> Floats:
+def _bands(cases: Cases, values: Floats, level: Level) -> Floats:
     with np.errstate(invalid="ignore", over="ignore"):
-        return np.array([cases.mean(values), *central(cases.by_time(values))])
+        return np.array([cases.mean(values), *central(cases.by_time(values), level.central)])
 
 
 def _warnings(scenarios: Scenarios) -> list[str]:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from sysrel.base.arrays import Row
+from sysrel.base.level import Level
 from sysrel.decisions.spares.best import Purchase
 from sysrel.decisions.spares.gains import Bands, SpareGains
 from sysrel.display.blocks import Block, Table, Text
@@ -18,7 +19,7 @@ def describe_advice(advice: SpareGains, purchase: Purchase | None, unit: str) ->
     focus = int(advice.gain.mean.max(axis=0).argmax())
     if purchase:
         focus = int(np.abs(advice.times - purchase.mission).argmin())
-        yield from _purchase(purchase, unit)
+        yield from _purchase(purchase, unit, advice.level)
     if len(advice.times) > 1:
         yield _over_time(advice, unit)
     yield _choices(advice, focus, f" at {age(advice.times[focus], unit)}")
@@ -35,7 +36,7 @@ def best_places(advice: SpareGains, when: str, is_rare: bool) -> Table:
         for c in advice.ranking[:, 0]
     )
     effect = "chance of failure removed" if is_rare else "survival added"
-    headers = ["spare for", effect, "95% interval", "P(best)"]
+    headers = ["spare for", effect, advice.level.interval, "P(best)"]
     return Table.of(f"The best places for one spare{when}", headers, rows, most=_MOST_CHOICES)
 
 
@@ -62,8 +63,8 @@ def _choices(advice: SpareGains, moment: int, when: str) -> Table:
         ]
         for c in advice.ranking[:, moment]
     )
-    headers = ["spare for", "survival", "gain (95%)", "P(best)"]
-    headers += [f"{name.replace('birn', 'Birn')} (95%)" for name in measures]
+    headers = ["spare for", "survival", f"gain ({advice.level})", "P(best)"]
+    headers += [f"{name.replace('birn', 'Birn')} ({advice.level})" for name in measures]
     title = (
         f"Each choice{when}, where survival with no spare is {probability(advice.survival[moment])}"
     )
@@ -91,10 +92,10 @@ def _over_time(advice: SpareGains, unit: str) -> Table:
     return Table.of("The best place for one spare", headers, rows, left=2, most=None)
 
 
-def _purchase(purchase: Purchase, unit: str) -> list[Block]:
+def _purchase(purchase: Purchase, unit: str, level: Level) -> list[Block]:
     def survival(row: Row) -> str:
         mean, lower, upper = (probability(row[key]) for key in ("mean", "lower", "upper"))
-        return mean if lower == upper else f"{mean} (95%: {lower} to {upper})"
+        return mean if lower == upper else f"{mean} ({level}: {lower} to {upper})"
 
     how = "no other set does better" if purchase.exact else "a heuristic: a better set may exist"
     title = f"Spares to buy for a budget of {purchase.budget:g} ({how})"

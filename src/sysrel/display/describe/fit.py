@@ -1,57 +1,61 @@
 """A fit. The page sets these same blocks among its pictures."""
 
-import math
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
 
-from sysrel.analysis.refresh.continued import present_state
+from sysrel.analysis.reported import at_usual_level
 from sysrel.base.arrays import Row
 from sysrel.base.errors import listing
+from sysrel.base.level import USUAL, Level
 from sysrel.display.blocks import Block, Facts, Table, Text, cell
+from sysrel.display.describe.answer import answer, basis, key_figures
+from sysrel.display.describe.life_data import lifetime_ranking, mode_table
 from sysrel.display.fit_view import FitView
 from sysrel.display.wording import (
     MISSING,
+    TAIL_ERROR,
     TINY,
     age,
     amount,
     counted,
     estimate,
     in_unit,
-    joined,
+    middle_error,
     noise,
     number,
     percent,
     probability,
 )
-from sysrel.model.lives import Status
 
 _MOST_ROWS = 12
 _EVIDENCE_ERROR = "log_evidence_mcse"
 _SHOWN_ELSEWHERE = (_EVIDENCE_ERROR, "level", "one_sided", "lifetime")
 _TITLES = {"populations": "A new system's own value", "groups": "Each group's own value"}
 _WIDEST = 1e60
-_WIDTHS_PER_SD = 3.92  # of a central 95% interval
-_TAIL_ERROR = 2.7  # the Monte Carlo error of a 2.5% point, in units of that of the mean
+_MOMENTS = ("mean", "sd")
 
 
 def describe_fit(view: FitView) -> list[Block]:
-    """Say what was read, what was learnt, and how."""
+    """Give the answer, then what was learnt, what was read and assumed, and how the run went."""
     return [
         Text(view.model.name),
-        *map(reading_facts, view.model.data),
-        parameter_estimates(view),
-        no_failures(view),
-        assumptions(view),
-        survival_table(view),
+        Text(answer(view), "lead"),
         key_figures(view),
         Text(basis(view)),
+        parameter_estimates(view),
+        no_failures(view),
+        mode_table(view),
+        survival_table(view),
+        *lifetime_ranking(view),
         cause_shares(view),
         shock_table(view),
         design_table(view),
         *further_tables(view),
+        *map(reading_facts, view.model.data),
+        assumptions(view),
         Facts("", run_facts(view)),
+        diagnostics(view),
     ]
 
 
@@ -68,28 +72,36 @@ def reading_facts(reading: Row) -> Facts:
 
 
 def parameter_estimates(view: FitView) -> Table:
-    """Return each unknown parameter's estimate, interval and diagnostics."""
+    """Return each unknown parameter's median or estimate, and its interval."""
     is_maximum = view.posterior.is_likelihood_fit
 
     def cells(name: str, row: Row) -> list[str]:
-        error = _error(row, row["ess"])
-        has_moments = is_maximum or _has_moments(row)
-        mean, sd = (number(row[k], row["mcse"]) if has_moments else MISSING for k in ("mean", "sd"))
-        return [
-            name,
-            number(row["median"], error),
-            *(_limit(row, end) for end in ("lower", "upper")),
-            "" if is_maximum else mean,
-            sd,
-            "" if row["ess"] is None else f"{row['ess']:.0f}",
-            "" if row["r_hat"] is None else f"{row['r_hat']:.3f}",
-        ]
+        centre = number(row["median"], middle_error(row, row["ess"], view.level))
+        if is_maximum and row["lower"] is None:
+            return [name, centre, "", "", ""]
+        ends = (_limit(row, end, view.level) for end in ("lower", "upper"))
+        return [name, centre, *ends, number(row["sd"]) if is_maximum else ""]
 
     centre = "estimate" if is_maximum else "median"
-    headers = ["parameter", centre, "2.5%", "97.5%", "mean", "SD", "ESS", "R-hat"]
-    return Table.of(
-        "", headers, (cells(name, view.answers.parameters[name]) for name in view.learnt)
-    )
+    headers = ["parameter", centre, *view.level.ends, "standard error"]
+    rows = [cells(name, view.answers.parameters[name]) for name in view.learnt]
+    rows += [
+        [name, f"as {other}", "", "", ""] for name, other in view.model.parameters.tied.items()
+    ]
+    return Table.of("", headers, rows)
+
+
+def diagnostics(view: FitView) -> Table:
+    """Return the moments of each parameter's draws, and how well the sampler mixed."""
+
+    def cells(name: str, row: Row) -> list[str]:
+        moments = (number(row[k], row["mcse"]) if _has_moments(row) else MISSING for k in _MOMENTS)
+        ess = "" if row["ess"] is None else f"{row['ess']:.0f}"
+        return [name, *moments, ess, "" if row["r_hat"] is None else f"{row['r_hat']:.3f}"]
+
+    names = [] if view.posterior.is_likelihood_fit else view.learnt
+    rows = (cells(name, view.answers.parameters[name]) for name in names)
+    return Table.of("Diagnostics", ["parameter", "mean", "SD", "ESS", "R-hat"], rows)
 
 
 def _has_moments(row: Row) -> bool:
@@ -102,18 +114,18 @@ def _is_open(row: Row) -> bool:
     return bool(row["ess"]) and 0 < _WIDEST * row["lower"] < row["upper"]
 
 
-def _limit(row: Row, end: str) -> str:
+def _limit(row: Row, end: str, level: Level) -> str:
     if _is_open(row) and not 1 / _WIDEST**0.5 < row[end] / row["median"] < _WIDEST**0.5:
         return "near 0" if end == "lower" else "no limit"
-    return number(row[end], _tail_error(row, end))
+    return number(row[end], _tail_error(row, end, level))
 
 
-def _tail_error(row: Row, end: str) -> float:
+def _tail_error(row: Row, end: str, level: Level) -> float:
     """Return about the Monte Carlo error of one end, which in a skewed interval is its own."""
     if not row["ess"] or row[end] is None:
         return 0.0
     reach = min(abs(row[end] - row["median"]), 3 * abs(row[end]))
-    return float(2 * _TAIL_ERROR * reach / _WIDTHS_PER_SD / math.sqrt(row["ess"]))
+    return TAIL_ERROR * middle_error({"lower": -reach, "upper": reach}, row["ess"], level)
 
 
 def no_failures(view: FitView) -> Table:
@@ -126,7 +138,7 @@ def no_failures(view: FitView) -> Table:
         ]
         for name, row in view.answers.no_failures.items()
     )
-    headers = ["type", "to", "chance of failure at most (97.5% sure)"]
+    headers = ["type", "to", f"chance of failure at most ({100 * view.level.tails[1]:.10g}% sure)"]
     return Table.of("No failures, so no scale or mean life is known", headers, rows, 2, None)
 
 
@@ -139,7 +151,7 @@ def assumptions(view: FitView) -> Table:
         if name in view.learnt
     ]
     rows += [[name, f"{value:g}", "(known)"] for name, value in view.model.parameters.known.items()]
-    headers = ["parameter", "prior or value", ""]
+    headers = ["parameter", "prior or value" if priors else "value", ""]
     return Table.of("What was assumed", headers, rows, 3, max(_MOST_ROWS, len(priors)))
 
 
@@ -149,8 +161,8 @@ def survival_table(view: FitView) -> Table:
     digits = 4 if all(row["lower"] == row["upper"] for row in curves["survival"]) else 3
     labels = {
         "mean": "chance of failure" if is_rare else "survival",
-        "lower": "2.5%",
-        "upper": "97.5%",
+        "lower": view.level.ends[0],
+        "upper": view.level.ends[1],
         "mean_lower": "lowest mean",
         "mean_upper": "highest mean",
     }
@@ -158,7 +170,9 @@ def survival_table(view: FitView) -> Table:
         [
             f"{row['time']:.10g}",
             *(
-                probability(row[k], digits, _error(row, view.ess)) if k in row else ""
+                probability(row[k], digits, middle_error(row, view.ess, view.level))
+                if k in row
+                else ""
                 for k in labels
             ),
             row.get("conflict", ()),
@@ -172,56 +186,6 @@ def survival_table(view: FitView) -> Table:
     hazard_label = in_unit("hazard", view.unit and f"1/{view.unit}")
     headers = [in_unit("time", view.unit), *labels.values(), "conflict", hazard_label]
     return Table.of("", headers, rows, left=0, most=None)
-
-
-def key_figures(view: FitView) -> Facts:
-    """Return the survival to one age, B10, the mean life, and any availability."""
-    when = age(view.time, view.unit)
-    label = f"Chance of failure by {when}" if view.model.is_timed else "Chance of failure"
-    label = label if view.speaks_of_failure else f"Survival to {when}"
-    figures = [(label, *estimate(view.headline, "mean", is_probability=True))]
-    for key, label in (("b10", "10% failed (B10)"), ("mttf", "Mean life (MTTF)")):
-        if view.model.is_timed and (reason := view.unknown_life(key)):
-            figures.append((label, reason, ""))
-        elif view.model.is_timed and set((life := view.answers.lives[key]).values()) != {None}:
-            centre, span = life_estimate(view, key)
-            centre = centre if life["median"] in (None, math.inf) else f"{centre} {view.unit}"
-            why = "beyond the records" if None in life.values() else "too large to compute"
-            texts = (re.sub(r"^-( .*)?$|-$", why, text.strip()) for text in (centre, span))
-            figures.append((label, next(texts), next(texts)))
-    if repair := view.posterior.details.get("repair"):
-        figures.append(("Long-run availability", *estimate(repair["availability"], "median", True)))
-        figures.append(("Unavailability", *estimate(repair["unavailability"], "median")))
-    return Facts("", [(a, b, span and f"95%: {span}") for a, b, span in figures], "key")
-
-
-def life_estimate(view: FitView, key: str) -> tuple[str, str]:
-    """Return the median and the interval of `b10` or `mttf`, down to their Monte Carlo error."""
-    life = view.answers.lives[key]
-    return estimate(life, "median", error=_TAIL_ERROR * _error(life, view.ess))
-
-
-def basis(view: FitView) -> str:
-    """Say what the answer rests on, and what its intervals mean."""
-    lives, logs = view.model.lives, view.model.records.exposures
-    if lives.entry.any():  # a row may go on from another
-        lives = present_state(view.model.records.rows)[0]
-    is_known = all(row["lower"] == row["upper"] for row in view.answers.curves["survival"])
-    if is_known and not view.posterior.draws and not view.designs:
-        return "Every parameter is given in the model, so these figures have no intervals."
-    parts = []
-    for rows, noun in ((lives.tests_of(None), "system"), (~lives.tests_of(None), "component")):
-        if total := int(lives.count[rows].sum()):
-            failed = int(lives.count[rows & (lives.status != Status.RUNNING)].sum())
-            parts.append(f"records of {counted(total, noun)} ({failed:,} failed)")
-    if logs:
-        parts.append(f"logs of {counted(sum(one.failures for one in logs), 'failure')}")
-    if view.posterior.is_likelihood_fit:
-        return f"This is a maximum-likelihood fit to {joined(parts)}. Any limits are by profile."
-    meaning = "Each interval holds the true value with 95% probability, if the model is right."
-    if not parts:
-        return f"There are no records, so this answer rests on the priors alone. {meaning}"
-    return f"This answer rests on {joined([*parts, 'the priors'])}. {meaning}"
 
 
 def cause_shares(view: FitView) -> Table:
@@ -239,7 +203,7 @@ def shock_table(view: FitView) -> Table:
     """Return what each common shock hits, and its share of the system's failures."""
     shares = {row["shock"]: estimate(row, "mean", True) for row in view.answers.shocks}
     rows = ([s.name, listing(s.hits, 6), *shares.get(s.name, ("", ""))] for s in view.model.shocks)
-    headers = ["shock", "hits", "share of lives it ends", "95% interval"]
+    headers = ["shock", "hits", "share of lives it ends", view.level.interval]
     return Table.of("Common shocks", headers, rows, left=2)
 
 
@@ -268,9 +232,10 @@ def further_tables(view: FitView) -> Iterator[Table]:
             cells = (
                 [row["parameter"], row.get("group", ""), *estimate(row, "median")] for row in rows
             )
-            headers = ["parameter", "group", "median", "95% interval"]
+            level = USUAL if key in at_usual_level(view.posterior) else view.level
+            headers = ["parameter", "group", "median", level.interval]
             yield Table.of(_TITLES[key], headers, cells, 2, _MOST_ROWS)
-        elif key != "topologies":
+        elif key not in ("topologies", "lifetimes"):
             yield Table.of_rows(key.replace("_", " ").capitalize(), rows, _MOST_ROWS)
 
 
@@ -288,13 +253,6 @@ def run_facts(view: FitView) -> list[tuple[str, str, str]]:
             text = f"{value:.2f}" if key == "maximum_log_likelihood" else cell(value)
             facts.append((key.replace("_", " ").capitalize(), text, remark))
     return facts
-
-
-def _error(row: Mapping[str, Any], ess: float | None) -> float:
-    """Return about the Monte Carlo error of the middle of an interval, or 0 if it has none."""
-    if not ess or row["lower"] is None or row["upper"] is None:
-        return 0.0
-    return float(row["upper"] - row["lower"]) / _WIDTHS_PER_SD / math.sqrt(ess)
 
 
 def _rounded(prior: str) -> str:

@@ -5,12 +5,13 @@ from functools import partial
 from sysrel.analysis.checks.model_check import Check
 from sysrel.analysis.units import label_of
 from sysrel.display.blocks import Block, Picture, Pictures, Text
+from sysrel.display.describe.fit import diagnostics
 from sysrel.display.fit_view import FitView
 from sysrel.display.page.svg import picture
 from sysrel.display.wording import counted
 
 _MOST_CHECKS = 6
-_MOST_WEIBULL_PLOTS = 2
+_MOST_PAPERS = 2
 
 
 def checks_section(view: FitView) -> list[Block]:
@@ -23,7 +24,7 @@ def checks_section(view: FitView) -> list[Block]:
         ]
     shown = sorted(checks, key=lambda check: check.warning is None)[:_MOST_CHECKS]
     pictures = [
-        one for check in shown for one in _pictures(view, check, len(shown) <= _MOST_WEIBULL_PLOTS)
+        one for check in shown for one in _pictures(view, check, len(shown) <= _MOST_PAPERS)
     ]
     rest = f"{len(shown)} of {len(checks):,} sets of records are drawn."
     return [
@@ -45,16 +46,16 @@ def _verdict(checks: list[Check]) -> Text:
     )
 
 
-def _pictures(view: FitView, check: Check, with_weibull: bool) -> list[Picture]:
+def _pictures(view: FitView, check: Check, with_paper: bool) -> list[Picture]:
     label, plots = label_of(check.tested), view.plots
     caption = f"The model over the {check.estimate.name} estimate from {label}"
     if check.p_value is not None:
         caption += " (p < 0.001)" if check.p_value < 0.001 else f" (p = {check.p_value:.2g})"
     caption += "." if check.estimate.converged else ". That estimate had not settled."
     pictures = [picture(partial(plots.check, tested=check.tested), caption)]
-    if with_weibull and check.estimate.time.any():
-        caption = f"Weibull axes for {label}. A Weibull life would be a straight line."
-        pictures.append(picture(partial(plots.probability, tested=check.tested), caption))
+    if with_paper and check.estimate.time.any() and not view.has_probability_plot:
+        draw = partial(plots.probability, tested=check.tested, is_brief=True)
+        pictures.append(picture(draw, f"The same, for {label}, on probability paper."))
     return pictures
 
 
@@ -71,4 +72,4 @@ def _mixing(view: FitView) -> list[Block]:
         chains = counted(len(view.posterior.draws[slowest]), "chain")
         caption += f" The highest R-hat over {chains} is {max(ratios):.3f}; near 1, they agree."
     trace = picture(partial(view.plots.trace, name=slowest), caption, (5.4, 2.2))
-    return [Pictures([trace], "whole")]
+    return [diagnostics(view), Pictures([trace], "whole")]

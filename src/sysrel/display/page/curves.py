@@ -18,7 +18,7 @@ def curves_section(view: FitView) -> list[Block]:
     answers, plots = view.answers.curves, view.plots
     is_rare = view.speaks_of_failure
     has_band = any(row["lower"] != row["upper"] for row in answers["failure"])
-    band = ", with its 95% band" if has_band else ""
+    band = f", with its {view.level} band" if has_band else ""
     oldest = float(view.model.lives.time.max(initial=0.0))
     is_beyond = 0 < oldest < 0.9 * plots.times[-1]
 
@@ -28,11 +28,11 @@ def curves_section(view: FitView) -> list[Block]:
             ax.axvline(oldest, color=GREY, linestyle=":")
 
     curve, what = ("failure", "has failed by") if is_rare else ("survival", "outlives")
-    caption = f"The chance that a new system {what} each age{band}."
+    caption = f"The chance that a new {view.noun} {what} each age{band}."
     if is_beyond:
         caption += " No record reaches past the dotted line."
     pictures = [picture(partial(draw, curve), caption)]
     if answers["hazard"][0]["median"] is not None:
-        caption = f"The rate of failure of a system that has reached each age{band}."
+        caption = f"The rate of failure of a {view.noun} that has reached each age{band}."
         pictures.append(picture(partial(draw, "hazard"), caption))
     return [Pictures(pictures), survival_table(view)]

@@ -4,11 +4,13 @@ from dataclasses import replace
 
 import sysrel
 from sysrel.base.arrays import Row, draw_count
+from sysrel.base.level import USUAL
 from sysrel.display.blocks import Block, Code, Facts, Text
 from sysrel.display.describe.fit import reading_facts, run_facts
 from sysrel.display.fit_view import FitView
 from sysrel.formats.result.saved_model import pack_model
 from sysrel.formats.toml_text import toml_text
+from sysrel.inference.posterior import B_LIVES
 from sysrel.inference.registry import DEFAULT_METHOD
 
 _MOST_FILES = 50
@@ -31,10 +33,15 @@ def repeat_section(view: FitView) -> list[Block]:
 def _command(view: FitView) -> str:
     posterior = view.posterior
     times = ",".join(f"{time:.10g}" for time in view.answers.times)
-    flags = [f"--seed {posterior.seed}", f"--ess {posterior.ess}"]
+    flags = [f"--seed {posterior.seed}"]
+    flags += [f"--ess {posterior.ess}"] * (not posterior.is_likelihood_fit)
     flags += [f"--method {posterior.method}"] * (posterior.method != DEFAULT_METHOD)
     flags += [f"--option {name}={value}" for name, value in posterior.options.items()]
     flags += [f"--times {times}"] * view.model.is_timed
+    if percents := posterior.details.get(B_LIVES):
+        flags.append(f"--b-lives {','.join(f'{percent:.10g}' for percent in percents)}")
+    flags += [f"--level {view.level.value:g}"] * (view.level.value != USUAL.value)
+    flags += ["--one-sided"] * view.level.one_sided
     return f"sysrel fit MODEL {' '.join(flags)}"
 
 

@@ -11,6 +11,7 @@ from sysrel.display.page.answer import answer_section
 from sysrel.display.page.checks import checks_section
 from sysrel.display.page.curves import curves_section
 from sysrel.display.page.html import render
+from sysrel.display.page.life_data import lifetimes_section
 from sysrel.display.page.parameters import parameters_section
 from sysrel.display.page.repeat import repeat_section
 from sysrel.display.page.system import system_section
@@ -23,6 +24,7 @@ def _warnings_section(view: FitView) -> list[Block]:
 
 _SECTIONS: Mapping[str, Callable[[PageView], list[Block]]] = {
     "Answer": answer_section,
+    "Lifetimes": lifetimes_section,
     "System": system_section,
     "Curves": curves_section,
     "Weak points": weak_points_section,

@@ -25,7 +25,9 @@ _EASILY_SEARCHED = 15  # components in a drawing
 
 
 def system_section(view: PageView) -> list[Block]:
-    """Show what was modelled."""
+    """Show what was modelled. A table of lives has no diagram to show."""
+    if view.is_life_data and "lifetime" in view.posterior.details:
+        return []
     design = _candidates(view) if view.designs else _known_design(view)
     return [*design, _types(view), shock_table(view)]
 

@@ -53,6 +53,8 @@ class PageView(FitView):
 
 def weak_points_section(view: PageView) -> list[Block]:
     """Rank the components at the age of the answer."""
+    if view.is_life_data:  # a failure mode takes no spare
+        return [cause_shares(view)]
     advice, causes = view.advice, cause_shares(view)
     if isinstance(advice, str):
         return [Text(f"The components are not ranked here: {advice}."), causes]

@@ -57,7 +57,7 @@ def column(rows: Sequence[Row], key: str) -> Floats:
 
 
 def draw_band(ax: Axes, rows: Sequence[Row], label: str | None, centre: str = "mean") -> Any:
-    """Draw a curve and its 95% band in the next colour, and return that colour."""
+    """Draw a curve and its band in the next colour, and return that colour."""
     time = column(rows, "time")
     (line,) = ax.plot(time, column(rows, centre), label=label and literal(label))
     lower, upper = column(rows, "lower"), column(rows, "upper")

@@ -23,7 +23,7 @@ _LABEL = "Survival added by a spare"
 def plot_importance(
     ax: Axes | None, advice: SpareGains, measure: str, moment: int, when: str
 ) -> Axes:
-    """Draw the mean and central 95% of the highest, at the `moment` that `when` names."""
+    """Draw the mean and interval of the highest, at the `moment` that `when` names."""
     if not advice.importance:
         raise InputError("with repair there are no importance measures; plot the redundancy")
     if measure not in advice.importance:

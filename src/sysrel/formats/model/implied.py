@@ -22,7 +22,7 @@ from sysrel.formats.sheets.frame import frame_table
 from sysrel.formats.toml_text import toml_text
 from sysrel.model.lives import Status
 from sysrel.model.model import Model
-from sysrel.model.records import Records
+from sysrel.model.records import NO_RECORDS, Records
 from sysrel.structure.formula import quoted
 
 SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".xlsx", ".xlsm", ".xls")
@@ -94,7 +94,7 @@ def implied_model(
         modes, records = _read(source, reading, families[0], time_unit or "")
     [told] = records.readings
     told = replace(told, warnings=tuple(map(reworded, told.warnings)))
-    records = replace(records, readings=(told,))
+    records = NO_RECORDS + replace(records, readings=(told,))  # as a model file gathers them
     unit = time_unit or next(filter(None, map(unit_in, _age_headers(records))), "")
     name = source.stem if is_file else ""
     models = {

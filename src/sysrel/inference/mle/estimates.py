@@ -17,8 +17,8 @@ from sysrel.inference.posterior import LANDMARKS, LEVEL, MODES, Posterior
 from sysrel.model.lives import Status
 
 _APPROXIMATE = (
-    "These are maximum-likelihood estimates; the priors play no part. Limits come from the profile "
-    "likelihood, so with few failures they are only approximate."
+    "These are maximum-likelihood estimates. Limits come from the profile likelihood, so with few "
+    "failures they are only approximate."
 )
 
 
@@ -74,11 +74,18 @@ def with_limits(posterior: Posterior) -> Posterior:
         return posterior
     coordinates = profile.likelihood.coordinates
     twins = _twins(profile.likelihood, profile.points(profile.modes[:1])[0])
-    ends = _table(coordinates, _limits(profile, twins, posterior.level.central).limits)
+    ends, points = _limits(profile, twins, posterior.level.central)
     rows = dict(posterior.overrides)
-    for name, lower, upper in zip(coordinates.names, *ends.tolist(), strict=True):
-        rows[name] = {**rows[name], "lower": lower, "upper": upper}
-    return replace(posterior, overrides=rows)
+    for name, *span in zip(coordinates.names, *_table(coordinates, ends).tolist(), strict=True):
+        rows[name] = {**rows[name], "lower": span[0], "upper": span[1]}
+    corners = _table(coordinates, relabelled(points.reshape(-1, len(rows)), twins))
+    landmarks = np.vstack([profile.landmarks, corners])
+    return replace(
+        posterior,
+        overrides=rows,
+        latent={**posterior.latent, LANDMARKS: landmarks[None]},
+        profile=profile.with_landmarks(landmarks),
+    )
 
 
 def _twins(likelihood: LogLikelihood, top: Floats) -> list[Ints]:

@@ -55,6 +55,12 @@ class Profile:
     def __reduce__(self) -> tuple[Any, ...]:
         return Profile, (self.model, self.peak, self.modes, self.landmarks)
 
+    def with_landmarks(self, landmarks: Floats) -> "Profile":
+        """Return the profile with other landmarks, and with all that it has worked out."""
+        other = Profile(self.model, self.peak, self.modes, landmarks)
+        vars(other).update({**vars(self), "landmarks": landmarks})
+        return other
+
     @cached_property
     def likelihood(self) -> LogLikelihood:
         """The likelihood, with integrals as fine as those that gave the peak."""

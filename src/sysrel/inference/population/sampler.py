@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sysrel.base.arrays import Row, Values, draw_count, select
+from sysrel.base.level import Level
 from sysrel.inference.job import Job
 from sysrel.inference.population.tabulated import integrated, sample_tabulated
 from sysrel.inference.posterior import Posterior
@@ -70,6 +71,16 @@ def with_groups(job: Job, posterior: Posterior) -> Posterior:
     return _with_tables(job, posterior, _integrated_groups(job, posterior))
 
 
+def with_groups_again(posterior: Posterior) -> Posterior:
+    """Make the tables at the posterior's present level. Sampled groups' draws are not kept."""
+    job = Job(posterior.model, posterior.ess, posterior.seed)
+    if posterior.details.get("sampler") != "nuts":
+        return with_groups(job, posterior)
+    return replace(
+        posterior, tables={**posterior.tables, "populations": _new_system(job, posterior)}
+    )
+
+
 def _with_tables(job: Job, posterior: Posterior, groups: Iterable[_Effect]) -> Posterior:
     tables = {"populations": _new_system(job, posterior), "groups": _group_table(job.model, groups)}
     return replace(posterior, tables={**posterior.tables, **tables})
@@ -85,7 +96,7 @@ def _new_system(job: Job, posterior: Posterior) -> list[Row]:
             "parameter": name,
             "varies_by": population.varies_by,
             "population": population.distribution,
-            **summary(new[name]),
+            **summary(new[name], posterior.level),
         }
         for name, population in job.model.parameters.populations.items()
     ]
@@ -117,7 +128,7 @@ def _integrated_groups(job: Job, posterior: Posterior) -> Iterator[_Effect]:
     shares = [draw_count(values) for _, values in known]
     each = [one.random_effects(values) for one, (_, values) in zip(likelihoods, known, strict=True)]
     for parts in zip(*each, strict=True):
-        yield from _over_designs(parts, shares)
+        yield from _over_designs(parts, shares, posterior.level)
 
 
 def _by_design(job: Job, posterior: Posterior) -> Iterator[tuple[Model, Values]]:
@@ -132,10 +143,12 @@ def _by_design(job: Job, posterior: Posterior) -> Iterator[tuple[Model, Values]]
         yield classes[number].model, select(values, drawn == number)
 
 
-def _over_designs(parts: tuple[EffectPosterior, ...], shares: list[int]) -> Iterator[_Effect]:
+def _over_designs(
+    parts: tuple[EffectPosterior, ...], shares: list[int], level: Level
+) -> Iterator[_Effect]:
     weights = np.hstack([part.weights * share for part, share in zip(parts, shares, strict=True)])
     for name in parts[0].names:
         points = np.concatenate([part.points[name] for part in parts])
-        summaries = weighted_summaries(points, weights)  # just one, for rows that are a group
+        summaries = weighted_summaries(points, weights, level)  # one, for rows that are a group
         for row, statistics in zip(parts[0].rows.tolist(), summaries, strict=False):
             yield _Effect(name, row, statistics)

@@ -1,0 +1,72 @@
+"""What a fit to life data adds: its failure modes, and the ranking of the families."""
+
+import math
+
+from sysrel.analysis.lifetime_ranking import DECISIVE, PERCENTS, USUAL_LIFETIMES
+from sysrel.base.arrays import Row
+from sysrel.display.blocks import Block, Table, Text
+from sysrel.display.describe.answer import life_estimate
+from sysrel.display.fit_view import FitView
+from sysrel.display.wording import amount, family_name, in_unit, joined
+
+_WIDE = 1.2  # the ratio of two families' lives from which it is worth a word
+
+
+def mode_table(view: FitView) -> Table:
+    """Return each mode's failures, and the lives that a unit would have with that mode alone."""
+    rows = []
+    for mode in view.modes:
+        own = view.answers.types[mode.name]
+        is_learnt = mode.name not in view.answers.no_failures
+        lives = (text for key in ("b10", "mttf") for text in life_estimate(view, own[key]))
+        rows.append([mode.name, f"{mode.failures:,}", *(text * is_learnt for text in lives)])
+    interval = view.level.interval
+    b10, mean = in_unit("B10", view.unit), in_unit("mean life", view.unit)
+    headers = ["mode", "failures", b10, interval, mean, interval]
+    return Table.of("Each failure mode, as if it were the only one", headers, rows)
+
+
+def lifetime_ranking(view: FitView) -> list[Block]:
+    """Return the ranking, and what it does and does not show."""
+    if not (rows := view.posterior.tables.get("lifetimes")):
+        return []
+    chosen, best = view.posterior.details["lifetime"], rows[0]["log_evidence"]
+
+    def cells(row: Row) -> list[str]:
+        name = row["lifetime"] + " (reported)" * (row["lifetime"] == chosen)
+        if row["log_evidence"] is None:
+            return [name, "no fit", *[""] * (2 + len(PERCENTS))]
+        likelihood = f"{row['log_likelihood']:.2f}" if "log_likelihood" in row else ""
+        lead = f"{row['log_evidence'] - best:.1f}".replace("-0.0", "0.0")
+        lives = (amount(row[f"b{percent}"]) for percent in PERCENTS)
+        return [name, lead, f"{row['probability']:.0%}", likelihood, *lives]
+
+    evidence = "log evidence" + " (BIC)" * view.posterior.is_likelihood_fit
+    headers = ["lifetime", evidence, "weight", "log-likelihood", *(f"B{p}" for p in PERCENTS)]
+    table = Table.of("The usual families, against the best", headers, map(cells, rows))
+    return [table, Text(verdict(rows, chosen))]
+
+
+def verdict(rows: list[Row], chosen: str) -> str:
+    """Say whether the records chose the family, and how much hangs on it if they did not."""
+    plausible = [row for row in rows if row["plausible"]]
+    names = [f"the {family_name(row['lifetime'])}" for row in plausible]
+    if len(names) < 2:
+        return f"The records favour {names[0]} over the others, which does not prove it right."
+    why = (
+        "The Weibull is reported, by custom."
+        if chosen == USUAL_LIFETIMES[0]
+        else f"The {family_name(chosen)} is reported, as it leads the Weibull by over {DECISIVE:g}."
+    )
+    spans = {p: sorted(row[f"b{p}"] for row in plausible) for p in PERCENTS}
+    wide = [
+        f"B{percent} from {amount(lives[0])} to {amount(lives[-1])}"
+        for percent, lives in spans.items()
+        if _WIDE * lives[0] < lives[-1] < math.inf
+    ]
+    effect = (
+        f"They put {joined(wide)}, and the intervals above leave that doubt out."
+        if wide
+        else f"They agree within {_WIDE - 1:.0%} from B{PERCENTS[0]} to B{PERCENTS[-1]}."
+    )
+    return f"The records cannot tell {joined(names)} apart. {why} {effect}"
