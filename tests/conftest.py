@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import pytest
 from hypothesis import HealthCheck, settings
 
+from sysrel.cli import watcher
 from sysrel.cli.main import run
 
 settings.register_profile(
@@ -33,8 +34,9 @@ class Outcome:
 
 
 @pytest.fixture
-def cli(capsys):
+def cli(capsys, monkeypatch):
     """Run `sysrel` with the given arguments: `cli("fit", path, "--json").json`."""
+    monkeypatch.setattr(watcher, "_FIRST_LINE", 3600)  # so that the output is the same when busy
 
     def call(*arguments):
         capsys.readouterr()

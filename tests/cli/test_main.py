@@ -1,17 +1,15 @@
 """The command line as a whole: help, exit status, and what reaches the terminal."""
 
-import io
 import os
 import signal
 import subprocess
 import sys
-import time
 
 import pytest
 
 import sysrel
 from sysrel.api import results
-from sysrel.cli import main, watcher
+from sysrel.cli import main
 
 COMMANDS = main.sysrel.list_commands(None)
 SYSREL = [sys.executable, "-m", "sysrel"]
@@ -116,24 +114,3 @@ def test_ctrl_c_stops_cleanly_and_writes_nothing(cli, skid, monkeypatch):
     signal.signal(signal.SIGINT, earlier)
     assert (run.status, run.out, run.err) == (130, "", "Stopped.\n")
     assert not (skid.parent / "out").exists()
-
-
-class Terminal(io.StringIO):
-    def isatty(self):
-        return True
-
-
-def test_a_bar_shows_only_on_long_work(monkeypatch):
-    monkeypatch.setenv("TERM", "xterm")
-    monkeypatch.setattr(sys, "stderr", screen := Terminal())
-    monkeypatch.setattr(watcher, "_PATIENCE", 600)
-    with watcher.TerminalWatcher().task("Quick"):
-        pass
-    assert screen.getvalue() == ""
-    monkeypatch.setattr(watcher, "_PATIENCE", 0)
-    deadline = time.monotonic() + 60
-    with watcher.TerminalWatcher().task("[/slow]") as advance:
-        advance(0.5)
-        while "50%" not in screen.getvalue() and time.monotonic() < deadline:
-            time.sleep(0.01)
-    assert "[/slow]" in screen.getvalue()

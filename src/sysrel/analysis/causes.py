@@ -4,6 +4,7 @@ from typing import TypedDict
 
 import numpy as np
 
+from sysrel.base import progress
 from sysrel.inference.posterior import Posterior
 from sysrel.model.lives import Status
 from sysrel.model.records import Records
@@ -32,7 +33,8 @@ def cause_table(posterior: Posterior) -> list[Cause]:
         return []
     if not system.is_grouped(None):  # in a group, the other rows bear on this one's cause
         lives, masked = lives.take(masked), masked[masked]
-    shares = system.likelihood(Records(lives)).cause_probabilities(posterior.values(_DRAWS))
+    with progress.task("Finding the causes"):
+        shares = system.likelihood(Records(lives)).cause_probabilities(posterior.values(_DRAWS))
     order = {name: i for i, name in enumerate(model.source_of)}
     causes = sorted(shares, key=lambda cause: order.get(cause, -1))
     in_file_order = np.lexsort([lives.line, lives.reading])

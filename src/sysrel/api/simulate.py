@@ -10,7 +10,7 @@ import numpy as np
 from sysrel.analysis.simulation.records import EVIDENCE, Study, simulate_records
 from sysrel.api.models import ModelSource, PathLike, as_model
 from sysrel.api.result import frame
-from sysrel.base import inputs
+from sysrel.base import inputs, progress
 from sysrel.base.arguments import as_seed, whole_number
 from sysrel.base.arrays import Row, rows_of
 from sysrel.base.errors import InputError, unknown
@@ -77,15 +77,16 @@ def simulate(
     path = None if out is None else Path(out).expanduser()
     if path:
         check_file(path)
-    if scheme is not None:
-        rows = _maintained(loaded, scheme, log, rng)
-    elif log:
-        rows = _logged(loaded, study, rng)
-    else:
-        rows = rows_of(records_table(simulate_records(loaded, study, rng)))
-    if path:
-        write_csv(path, rows)
-    table = frame(rows)
+    with progress.task("Making the records"):
+        if scheme is not None:
+            rows = _maintained(loaded, scheme, log, rng)
+        elif log:
+            rows = _logged(loaded, study, rng)
+        else:
+            rows = rows_of(records_table(simulate_records(loaded, study, rng)))
+        if path:
+            write_csv(path, rows)
+        table = frame(rows)
     table.attrs["seed"] = seed
     return table
 

@@ -20,13 +20,9 @@ def distribute(
     """
     futures = [executor.submit(work, item) for item in items] if executor else []
     pending = (future.result() for future in futures) if executor else map(work, items)
-    results: list[Result] = []
     try:
-        with progress.task(label) as advance:
-            for result in pending:
-                results.append(result)
-                advance(len(results) / len(items))
+        return progress.gathered(label, len(items), pending)
     finally:
-        for future in futures[len(results) :]:
-            future.cancel()
-    return results
+        for future in futures:
+            if not future.done():
+                future.cancel()

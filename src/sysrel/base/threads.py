@@ -4,7 +4,10 @@ import os
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import TypeVar
+
+from sysrel.base import progress
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -25,15 +28,19 @@ def _mark_worker() -> None:
 
 
 def thread_map(
-    work: Callable[[Item], Result], items: Sequence[Item], worthwhile: bool = True
+    work: Callable[[Item], Result], items: Sequence[Item], worthwhile: bool = True, label: str = ""
 ) -> list[Result]:
-    """Apply `work` to each item, in order. Cut the items without regard to the thread count."""
+    """Apply `work` to each item, in order. Cut the items without regard to the thread count.
+
+    Work that is `worthwhile` reports its progress under `label`, if it has one.
+    """
     threads = min(thread_count(), len(items)) if worthwhile else 1
+    gather = partial(progress.gathered, label, len(items)) if label and worthwhile else list
     if threads < 2 or getattr(_worker, "busy", False):
-        return [work(item) for item in items]
+        return gather(map(work, items))
     pool = ThreadPoolExecutor(threads, initializer=_mark_worker)
     try:
-        return list(pool.map(work, items))
+        return gather(pool.map(work, items))
     finally:
         pool.shutdown(cancel_futures=True)
 

@@ -9,7 +9,6 @@ from collections.abc import Sequence
 import click
 
 from sysrel import __version__
-from sysrel.base import progress
 from sysrel.base.errors import LimitError, SysrelError, unknown
 from sysrel.cli import fitting, logic, planning
 from sysrel.cli.printing import print_error
@@ -46,7 +45,7 @@ def run(arguments: Sequence[str]) -> int:
     """Run one command line and return its exit status. A bug is left to raise."""
     try:
         with sysrel.make_context("sysrel", list(arguments) or ["--help"]) as context:
-            context.with_resource(progress.watched_by(TerminalWatcher()))
+            context.with_resource(TerminalWatcher().watching())
             sysrel.invoke(context)
         sys.stdout.flush()
     except click.exceptions.Exit as stop:

@@ -3,28 +3,40 @@
 import sys
 import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext, suppress
 
 import click
 
-from sysrel.base.progress import Advance, Watcher
+from sysrel.base.progress import Advance, Watcher, watched_by
 from sysrel.cli.printing import print_warning
+from sysrel.cli.time_left import Pace, duration
 from sysrel.display.terminal import printable
 
 _PATIENCE = 1.0
 _REFRESH = 0.1
+_FIRST_LINE = 5.0
 _LINE_EVERY = 30.0
 
 
-@dataclass(eq=False)
 class _Task:
-    label: str
-    fraction: float = 0.0
+    def __init__(self, label: str, is_even: bool) -> None:
+        self.label, self._is_even = label, is_even
+        self.fraction: float | None = None
+        self._pace = Pace()
 
     def advance(self, fraction: float) -> None:
         self.fraction = fraction
+        if self._is_even:
+            self._pace.record(time.monotonic(), fraction)
+
+    def state(self) -> str:
+        """Say how far it is, and how long it still needs, so far as either is known."""
+        if self.fraction is None:
+            return ""
+        left = self._pace.seconds_left(time.monotonic())
+        done = f"{int(100 * self.fraction + 1e-9)}%"
+        return done if left is None else f"{done}, about {duration(left)} left"
 
 
 class TerminalWatcher(Watcher):
@@ -32,44 +44,52 @@ class TerminalWatcher(Watcher):
 
     def __init__(self) -> None:
         self._tasks: list[_Task] = []
+        self._began = time.monotonic()
+        self._has_terminal = bool(sys.stderr and sys.stderr.isatty())  # it may have been closed
 
     @contextmanager
-    def task(self, label: str) -> Iterator[Advance]:
-        task = _Task(printable(label))
+    def watching(self) -> Iterator[None]:
+        """Follow a whole command. Its log goes on between tasks, and through many short ones."""
+        log = nullcontext() if self._has_terminal else _in_background(self._write_lines)
+        with watched_by(self), log:
+            yield
+
+    @contextmanager
+    def task(self, label: str, is_even: bool = True) -> Iterator[Advance]:
+        task = _Task(printable(label), is_even)
+        has_bars = not self._tasks and self._has_terminal
         self._tasks.append(task)
         try:
-            if self._tasks[0] is task:
-                with self._shown():
-                    yield task.advance
-            else:
+            with _in_background(self._draw_bars) if has_bars else nullcontext():
                 yield task.advance
         finally:
             self._tasks.remove(task)
 
     def note(self, message: str) -> None:
-        click.echo(printable(message), file=sys.stderr)
+        if sys.stderr:
+            click.echo(printable(message), file=sys.stderr)
 
     def warn(self, message: str) -> None:
         print_warning(message)
 
-    @contextmanager
-    def _shown(self) -> Iterator[None]:
-        finished = threading.Event()
-        show = self._draw_bars if sys.stderr.isatty() else self._write_lines
-        thread = threading.Thread(target=show, args=(finished,), daemon=True)
-        thread.start()
-        try:
-            yield
-        finally:
-            finished.set()
-            thread.join()
+    def _elapsed(self) -> str:
+        minutes, seconds = divmod(round(time.monotonic() - self._began), 60)
+        return f"{minutes}:{seconds:02}"
 
     def _write_lines(self, finished: threading.Event) -> None:
-        while not finished.wait(_LINE_EVERY):
-            self.note("; ".join(f"{task.label}: {task.fraction:.0%}" for task in self._tasks))
+        """The waits double, so that a short job gets a line soon and a long one few."""
+        wait = _FIRST_LINE
+        while not finished.wait(wait):
+            states = [(task.label, task.state()) for task in list(self._tasks)]
+            if states or wait > _FIRST_LINE:
+                line = "; ".join(": ".join(filter(None, state)) for state in states)
+                with suppress(OSError):  # a full or closed log must not end the work
+                    self.note(f"[{self._elapsed()}] {line or 'Working'}")
+            wait = min(2 * wait, _LINE_EVERY)
 
     def _draw_bars(self, finished: threading.Event) -> None:
-        if finished.wait(_PATIENCE):
+        # Once the command has proved long, its short tasks are shown too.
+        if finished.wait(max(_REFRESH, self._began + _PATIENCE - time.monotonic())):
             return
         from rich.console import Console
         from rich.live import Live
@@ -77,12 +97,25 @@ class TerminalWatcher(Watcher):
         from rich.table import Table
         from rich.text import Text
 
-        began = time.monotonic() - _PATIENCE
         with Live(console=Console(stderr=True), transient=True, auto_refresh=False) as live:
             while not finished.wait(_REFRESH):
                 bars = Table.grid(padding=(0, 1))
                 for task in list(self._tasks):
-                    bar = ProgressBar(total=1.0, completed=task.fraction, width=30)
-                    bars.add_row(Text(task.label), bar, f"{task.fraction:4.0%}")
-                bars.add_row(f"{time.monotonic() - began:.0f} s")
+                    bar = ProgressBar(
+                        1.0, task.fraction or 0.0, width=30, pulse=task.fraction is None
+                    )
+                    bars.add_row(Text(task.label), bar, task.state())
+                bars.add_row(self._elapsed())
                 live.update(bars, refresh=True)
+
+
+@contextmanager
+def _in_background(show: Callable[[threading.Event], None]) -> Iterator[None]:
+    finished = threading.Event()
+    thread = threading.Thread(target=show, args=(finished,), daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        finished.set()
+        thread.join()

@@ -48,10 +48,13 @@ def working_counts(diagram: Diagram, groups: Groups) -> Exact:
         counts = _integers(rarer)
     else:
         counts, product = np.zeros(rarer.shape, dtype=object), 1
-        for modulus in _coprime_moduli(largest):
-            rest = _integers(np.where(mostly_works, *_pass(diagram, groups, modulus=modulus)))
-            counts += (rest - counts) * pow(product, -1, modulus) % modulus * product
-            product *= modulus
+        moduli = list(_coprime_moduli(largest))
+        with progress.task("Making the counts exact") as advance:
+            for done, modulus in enumerate(moduli, 1):
+                rest = _integers(np.where(mostly_works, *_pass(diagram, groups, modulus=modulus)))
+                counts += (rest - counts) * pow(product, -1, modulus) % modulus * product
+                product *= modulus
+                advance(done / len(moduli))
     return np.where(mostly_works, totals - counts, counts)
 
 

@@ -68,10 +68,12 @@ class SetFamily:
         diagram, smallest = self.diagram, self._smallest
         total = np.zeros(diagram.size, dtype=object)
         total[_EMPTY_SET] = 1
-        for _, nodes in levels_upward(diagram):
-            for child, added in ((diagram.low[nodes], 0), (diagram.high[nodes], 1)):
-                shift = digit * (smallest[child] + added - smallest[nodes])
-                total[nodes] += total[child] << shift.astype(object)
+        with progress.task("Counting the sets", is_even=False) as advance:
+            for _, nodes in levels_upward(diagram):
+                for child, added in ((diagram.low[nodes], 0), (diagram.high[nodes], 1)):
+                    shift = digit * (smallest[child] + added - smallest[nodes])
+                    total[nodes] += total[child] << shift.astype(object)
+                advance(nodes.stop / diagram.size)
         return int(total[diagram.root])
 
 
@@ -83,9 +85,11 @@ def minimal_path_sets(diagram: Diagram) -> SetFamily:
     """
     manager = BDDManager(len(diagram.variables), zdd=True)
     family = np.arange(diagram.size, dtype=np.int32)
-    for level, nodes in levels_upward(diagram):
-        without, given = family[diagram.low[nodes]], family[diagram.high[nodes]]
-        family[nodes] = manager.nodes(level, without, manager.ite(without, _NO_SETS, given))
+    with progress.task("Finding the minimal sets", is_even=False) as advance:
+        for level, nodes in levels_upward(diagram):
+            without, given = family[diagram.low[nodes]], family[diagram.high[nodes]]
+            family[nodes] = manager.nodes(level, without, manager.ite(without, _NO_SETS, given))
+            advance(nodes.stop / diagram.size)
     return SetFamily(manager.export(family[diagram.root], diagram.variables)[0])
 
 
@@ -123,7 +127,7 @@ def cut_set_probabilities(diagram: Diagram, up: Floats, down: Floats) -> Floats:
     cuts = minimal_cut_sets(diagram).diagram
     count = len(diagram.variables)
     result = np.zeros(up.shape)
-    with progress.task("Fussell-Vesely importance") as advance:
+    with progress.task("Fussell-Vesely importance", is_even=False) as advance:
         for group in slices(count, max(1, 100_000 // cuts.size)):
             levels = np.arange(count)[group]
             manager = BDDManager(count)

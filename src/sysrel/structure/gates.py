@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from sysrel.base import progress
 from sysrel.base.arrays import Bools
 from sysrel.structure.diagram import Diagram
 from sysrel.structure.gate import ALWAYS, NEVER, Gate
@@ -25,7 +26,8 @@ class GateStructure(Structure):
     def compile(self) -> Diagram:
         from sysrel.structure.modular.diagram import diagram_of_gates
 
-        return diagram_of_gates(self.components, self.gates)
+        with progress.task("Building the diagram"):
+            return diagram_of_gates(self.components, self.gates)
 
     @property
     def incoherence(self) -> str | None:

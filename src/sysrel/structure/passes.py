@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sysrel.base import progress
 from sysrel.base.arrays import Bools, Floats, Ints
 from sysrel.base.errors import LimitError
 from sysrel.base.jit import kernel
@@ -57,7 +58,8 @@ def probability_of(diagram: Diagram, up: Floats, down: Floats, leaf: Ints | int)
         value = _node_probabilities(diagram, row, rows, up[:, block], down[:, block], leaves[block])
         return np.array(value[row[diagram.root]])
 
-    return np.concatenate([np.empty(0), *thread_map(work, _blocks(rows, cases), is_long)])
+    found = thread_map(work, _blocks(rows, cases), is_long, "Working out probabilities")
+    return np.concatenate([np.empty(0), *found])
 
 
 def birnbaum(diagram: Diagram, up: Floats, down: Floats) -> Floats:
@@ -88,8 +90,11 @@ def criticality(diagram: Diagram, up: Floats, down: Floats, refine: bool = True)
         critical[:, block], terms[:, block] = sums
 
     blocks = _blocks(diagram.size, up.shape[1])
-    threaded = diagram.size * up.shape[1] > _THREADING_CELLS and diagram.size < _MOST_CELLS
-    thread_map(work, blocks, threaded)
+    is_long, label = diagram.size * up.shape[1] > _THREADING_CELLS, "Working out importance"
+    if diagram.size < _MOST_CELLS:
+        thread_map(work, blocks, is_long, label)
+    else:  # there is memory for one block at a time
+        progress.gathered(label, len(blocks), map(work, blocks))
     cancelled = np.abs(critical) < _CANCELLED * terms
     if refine and diagram.size <= _MOST_NODES_REFINED and cancelled.any():
         _refine(diagram, up, down, cancelled, critical)

@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from sysrel.base import progress
 from sysrel.base.arrays import Floats, Values, draw_count, select
 from sysrel.base.errors import InputError, LimitError
 from sysrel.base.threads import slices
@@ -48,9 +49,10 @@ def simulate_records(model: Model, study: Study, rng: np.random.Generator) -> Li
 
     def observed(units: int, observe: Callable[[Values], Lives]) -> Lives:
         values, lives = fleet.values(units), NO_LIVES
-        for some in slices(units, max(1, _LIVES_AT_ONCE // len(system.model.source_of))):
-            with np.errstate(all="ignore"):
+        with progress.task("Simulating lives") as advance, np.errstate(all="ignore"):
+            for some in slices(units, max(1, _LIVES_AT_ONCE // len(system.model.source_of))):
                 lives += observe(select(values, some))
+                advance(some.stop / units)
         return replace(lives, columns=fleet.labels(units))
 
     tests = (observed(study.tests, partial(_tests, type_, study, rng)) for type_ in model.types)

@@ -9,6 +9,7 @@ import numpy as np
 from sysrel.analysis.bands import band
 from sysrel.analysis.nonparametric.scenarios import Scenarios
 from sysrel.analysis.profiled import LOGIT, intervals, profiled
+from sysrel.base import progress
 from sysrel.base.arguments import is_number
 from sysrel.base.arrays import Floats, Ints, Row, Values
 from sysrel.base.errors import InputError, unknown
@@ -54,11 +55,15 @@ def best_spares(
     cases = scenarios.for_means(at, spares=most)
     search = _Search(effects, cases, price, room)
     if (plans := search.all_plans()) is not None:
-        plan = min(plans, key=search.failure)
+        failures = progress.gathered(
+            "Trying sets of spares", len(plans), map(search.failure, plans)
+        )
+        plan = plans[min(range(len(plans)), key=failures.__getitem__)]
     else:
         fewer = Scenarios(posterior, _HEURISTIC_DRAWS).draws(at)
         is_cheaper = fewer.weights.size < cases.weights.size
-        plan = _Search(effects, fewer if is_cheaper else cases, price, room).heuristic()
+        with progress.task("Choosing spares"):
+            plan = _Search(effects, fewer if is_cheaper else cases, price, room).heuristic()
 
     def survival(spares: Ints) -> Row:
         def failure(values: Values, which: Ints) -> Floats:

@@ -38,7 +38,7 @@ _SECTIONS: Mapping[str, Callable[[PageView], list[Block]]] = {
 def report_page(answers: Answers) -> str:
     """Return the HTML. A section that has nothing to say of this model is left out."""
     view, sections = PageView(answers), {}
-    with progress.task("Drawing the report") as advance:
+    with progress.task("Drawing the report", is_even=False) as advance:
         for done, (title, build) in enumerate(_SECTIONS.items(), start=1):
             try:
                 blocks = build(view)

@@ -32,7 +32,7 @@ def frontier_diagram(graph: Graph, components: Sequence[str]) -> Diagram:
     sweep = _Sweep(slots, graph.has_one_way_links)
     root = sweep.branch(steps[0].programs()[1:])[0, 0]
     layers = []
-    with progress.task("Building the diagram") as advance:
+    with progress.task("Building the diagram", is_even=False) as advance:
         for done, step in enumerate(steps[1:], 1):
             assert step.block is not None
             layers.append(Layer(list(step.block.decisions()), sweep.branch(step.programs())))

@@ -52,7 +52,7 @@ def build_module(graph: Graph, constants: Mapping[int, int]) -> Module:
             return leader.result()
         work_limit *= 2
     attempts.clear()
-    with progress.task("Building the diagram") as advance:
+    with progress.task("Gates built", is_even=False) as advance:
         leader.run(math.inf, advance)
     return leader.result()
 
