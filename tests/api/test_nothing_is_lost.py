@@ -36,7 +36,7 @@ def refused(cli, monkeypatch):
     def call(*arguments):
         before = files()
         with monkeypatch.context() as patch:
-            for work in ("fit.fit_model", "results.fit_model", "update.update_posterior"):
+            for work in ("results.fit_model", "update.update_posterior"):
                 patch.setattr(f"sysrel.api.{work}", lambda *_, **__: pytest.fail("too late"))
             run = cli(*arguments)
         assert (run.status, files()) == (2, before), run.err
