@@ -135,6 +135,55 @@ class Varied(Truth):
         return {"types": {"unit": {"lifetime": "exponential", "rate": {"varies_by": "system"}}}}
 
 
+class Mixed(Truth):
+    """A mixture of the lives, or with one life its susceptible units. Each has any `share`."""
+
+    @property
+    def values(self) -> dict[str, float]:
+        if len(self.lives) == 1:
+            return {k.replace(".share", ".susceptible"): v for k, v in super().values.items()}
+        return {f"unit.{name}": value for name, value in super().values.items()}
+
+    @property
+    def shares(self) -> list[float]:
+        given = [own["share"] for _, own in self.lives.values() if "share" in own]
+        return [*given, 1 - sum(given)]
+
+    @property
+    def laws(self) -> list[Any]:
+        lives = self.lives.values()
+        return [_LAWS[f](**{k: v for k, v in own.items() if k != "share"}) for f, own in lives]
+
+    def survival(self, time: float) -> float:
+        return 1 - sum(p * law.cdf(time) for p, law in zip(self.shares, self.laws, strict=False))
+
+    def quantile(self, share: float) -> float:
+        return super().quantile(share) if self.survival(1e10) < 1 - share else math.inf
+
+    def ends(self, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        lives = [*(law.rvs(self.units, random_state=rng) for law in self.laws), math.inf]
+        part = rng.choice(len(self.shares), self.units, p=self.shares)
+        return np.choose(part, lives), np.full(self.units, "")
+
+    def tables(self) -> dict[str, Any]:
+        parts = {name: {"lifetime": family} for name, (family, _) in self.lives.items()}
+        if len(parts) == 1:
+            return {"types": {"unit": {**parts["unit"], "susceptible": "beta(alpha=1, beta=1)"}}}
+        return {"types": {"unit": {"lifetime": "mixture", "parts": parts}}}
+
+
+class Returned(Truth):
+    """Only the failures are on record, each right-truncated at the end of observation."""
+
+    def records(self, rng: np.random.Generator) -> pd.DataFrame:
+        rows = super().records(rng)
+        return rows[rows["status"] == "failed"].assign(truncated_at=self.quantile(self.failing))
+
+
+def _part(shape: float, scale: float, share: float) -> Life:
+    return "weibull", {"shape": shape, "scale": scale, "share": share}
+
+
 def _one(family: str, units: int, failing: float = 1.0, **values: float) -> Truth:
     return Truth({"unit": (family, values)}, units, failing)
 
@@ -176,6 +225,14 @@ TRUTHS: dict[str, Truth] = {
     "repaired pair": Repaired(_PUMPS, 30, 0.6),
     "shocked pair": Shocked({"unit": _rate(1e-3), "flood": _rate(1e-4)}, 40, 0.4),
     "population": Varied(_FLEET, 40, 0.7),
+    "susceptible 20%, all seen": Mixed({"unit": _part(3, 50, 0.2)}, 100, 0.19999),
+    "susceptible 30%, a fifth seen": Mixed({"unit": _part(0.7, 1000, 0.3)}, 300, 0.06),
+    "susceptible 2%, 20 in 1,000": Mixed({"unit": _part(0.5, 30, 0.02)}, 1000, 0.0198),
+    "mixture, 15% weak": Mixed({"a": _part(0.8, 20, 0.15), "b": _weibull(5)}, 80, 0.8),
+    "mixture, 3% weak, 15% seen": Mixed({"a": _part(1.5, 30, 0.03), "b": _weibull(3)}, 300, 0.15),
+    "mixture, overlapping": Mixed({"a": _part(2, 400, 0.4), "b": _weibull(3)}, 50),
+    "returns alone, 80% failed": Returned({"unit": _weibull(2)}, 50, 0.8),
+    "returns alone, 5% failed": Returned({"unit": _weibull(2)}, 800, 0.05),
 }
 
 

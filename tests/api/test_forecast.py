@@ -104,3 +104,91 @@ def test_systems_and_units_on_test_are_counted_apart(cli, write):
 def test_what_has_no_forecast_is_refused(table, fleet, says):
     with pytest.raises(sysrel.InputError, match=says):
         sysrel.forecast(sysrel.build_model("series(a, b)", {"x": table}), horizon=1, fleet=fleet)
+
+
+WORN = stats.weibull_min(2, scale=10)
+
+
+def worn(**more):
+    return sysrel.build_model(types={"x": {"lifetime": "weibull", "shape": 2, "scale": 10, **more}})
+
+
+def test_each_period_counts_only_the_failures_under_warranty():
+    ages, counts = np.array([1, 4.5, 7]), np.array([300, 200, 100])
+    fleet = running(ages, count=counts)
+    found = sysrel.forecast(worn(), horizon=4, warranty=6, fleet=fleet, seed=1).to_dict()
+    ends = np.maximum(np.minimum(ages + np.arange(5)[:, None], 6), ages)
+    chances = -np.diff(WORN.sf(ends), axis=0) / WORN.sf(ages)
+    assert [row["mean"] for row in found["periods"]] == pytest.approx(chances @ counts)
+    assert [row["probability"] for row in found["units"]] == pytest.approx(chances.sum(axis=0))
+    [total], last = found["forecast"], found["periods"][-1]
+    assert (total["running"], total["under_warranty"]) == (600, 500)
+    law = stats.binom(300, chances[-1, 0])
+    assert (last["lower"], last["upper"]) == pytest.approx(law.interval(0.95), abs=1)
+
+
+def test_one_sided_bounds_are_the_binomials_quantiles():
+    flags = {"horizon": 2, "fleet": running([5], count=3000), "level": 0.9, "one_sided": True}
+    row, law = first_row(worn(), **flags), stats.binom(3000, 1 - WORN.sf(7) / WORN.sf(5))
+    assert (row["lower"], row["upper"]) == pytest.approx(law.ppf([0.1, 0.9]), abs=2)
+
+
+def test_units_age_by_their_own_usage_and_keep_their_labels(tmp_path):
+    fleet = running([3, 3, 5], serial=["SN-a1", "007", "B"], usage=[2, 0, None])
+    with pytest.raises(sysrel.InputError, match=r"DataFrame:3: .* give --usage"):
+        sysrel.forecast(worn(), fleet, horizon=2)
+    sysrel.fit(worn(), fleet, seed=1).save(tmp_path / "result.nc")
+    units = sysrel.forecast(tmp_path / "result.nc", horizon=2, usage=0.5).units()
+    ages = np.array([3, 3, 5])
+    assert units["unit"].tolist() == ["SN-a1", "007", "B"]
+    assert units["probability"].tolist() == pytest.approx(1 - WORN.sf([7, 3, 6]) / WORN.sf(ages))
+    assert units["remaining_median"].tolist() == pytest.approx(
+        WORN.isf(WORN.sf(ages) / 2) - ages, rel=1e-4
+    )
+
+
+def test_remaining_life_holds_the_uncertainty_of_the_rate():
+    model = sysrel.build_model(
+        types={"x": {"lifetime": "exponential", "rate": "gamma(shape=3, rate=100)"}}
+    )
+    [unit] = sysrel.forecast(model, horizon=1, fleet=running([5]), seed=1).to_dict()["units"]
+    for key, level in (("lower", 0.025), ("median", 0.5), ("upper", 0.975)):
+        reached = stats.lomax.cdf(unit["remaining_life"][key], 3, scale=100)
+        assert reached == pytest.approx(level, abs=4.5 * 0.5 * np.sqrt(level * (1 - level) / 1000))
+
+
+def test_remaining_life_among_many_ages_is_close_to_exact():
+    ages = np.random.default_rng(1).exponential(5, 3000)
+    units = sysrel.forecast(worn(), horizon=1, fleet=running(ages), seed=1).units()
+    assert units["remaining_lower"].tolist() == pytest.approx(
+        WORN.isf(0.975 * WORN.sf(ages)) - ages, rel=0.003
+    )
+
+
+def test_a_unit_that_is_probably_sound_has_no_end_in_sight():
+    [unit] = sysrel.forecast(worn(susceptible=0.2), horizon=1, fleet=running([5])).to_dict()[
+        "units"
+    ]
+    assert unit["remaining_life"]["median"] is None
+    lasting = 0.975 * (1 - 0.2 * WORN.cdf(5))
+    assert unit["remaining_life"]["lower"] == pytest.approx(WORN.ppf((1 - lasting) / 0.2) - 5, 1e-4)
+
+
+def test_a_bare_table_is_forecast_at_its_estimate(tmp_path):
+    table = pd.DataFrame({"hours": [4, 9, 10], "status": list("FFS"), "count": [1, 1, 200]})
+    flags = {"lifetime": "exponential", "method": "mle", "period": 20, "out": tmp_path}
+    found = sysrel.forecast(table, horizon=50, **flags)
+    lasting = np.exp(-2 / 2013 * np.array([0, 20, 40, 50]))
+    assert found.periods()["mean"].tolist() == pytest.approx(-200 * np.diff(lasting), rel=1e-4)
+    assert str(found).startswith("Of the 200 units still running, expect 9.69 to fail in the next")
+    assert pd.read_csv(tmp_path / "forecast_periods.csv")["end"].tolist() == [20, 40, 50]
+    assert (tmp_path / "forecast.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [({"warranty": 0}, "warranty: 0"), ({"usage": -1}, "usage: -1"), ({"period": 1e-3}, "limit")],
+)
+def test_a_length_out_of_range_is_refused(flags, words):
+    with pytest.raises(sysrel.SysrelError, match=words):
+        sysrel.forecast(worn(), horizon=5, fleet=running([1]), **flags)

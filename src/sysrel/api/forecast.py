@@ -1,62 +1,104 @@
 """Failures to come among the units still running."""
 
+import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
-from sysrel.analysis.forecast import forecast_rows
+from sysrel.analysis.forecast.fleet import fleets_of
+from sysrel.analysis.forecast.outlook import Outlook, period_ends
 from sysrel.analysis.refresh.continued import present_state
-from sysrel.api.models import as_records
+from sysrel.api.models import PathLike, as_records
 from sysrel.api.result import Result, frame
-from sysrel.api.results import FitSource, fitted, model_of, opened
-from sysrel.base.arguments import as_times
+from sysrel.api.results import FitSource, fitted, level_of, model_of, opened
+from sysrel.base import inputs
+from sysrel.base.arguments import as_times, is_number
 from sysrel.base.arrays import Row
 from sysrel.base.errors import InputError
-from sysrel.display.blocks import Block, Table
-from sysrel.display.wording import number
+from sysrel.base.plain import plain
+from sysrel.display.blocks import Block
+from sysrel.display.describe.forecast import calendar_unit, describe_forecast
+from sysrel.formats.output import write_csv
+from sysrel.formats.result.folder import check_folder, replacing_files
 from sysrel.inference.posterior import Posterior
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
+
+FORECAST_FILES = ("forecast.csv", "forecast_periods.csv", "forecast_units.csv", "forecast.png")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Forecast(Result):
     """What `forecast` returns."""
 
-    _posterior: Posterior
-    _rows: list[Row]
+    _outlook: Outlook
 
     @property
     def warnings(self) -> tuple[str, ...]:
         """The warnings of the fit behind the forecast."""
-        return self._posterior.warnings
+        return self._outlook.posterior.warnings
 
     def summary(self) -> "pd.DataFrame":
-        """Return the failures to expect by each horizon, with a 95% prediction interval."""
-        return frame(self._rows)
+        """Return the failures to expect by each horizon, with a prediction interval."""
+        return frame(self._outlook.totals)
+
+    def periods(self) -> "pd.DataFrame":
+        """Return the failures to expect in each period, with a prediction interval."""
+        return frame(self._outlook.periods)
+
+    def units(self) -> "pd.DataFrame":
+        """Return each running unit's chance of failing by the last horizon, and remaining life."""
+        return frame(self._flat_units())
+
+    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
+        """Draw the failures in each period, with their prediction intervals."""
+        from sysrel.display.plots.forecast import plot_forecast
+
+        outlook = self._outlook
+        interval = outlook.posterior.level.interval
+        return plot_forecast(ax, outlook.periods, calendar_unit(outlook), interval)
 
     def _content(self) -> Row:
-        return {"forecast": self._rows, "seed": self._posterior.seed, "warnings": self.warnings}
+        outlook, posterior = self._outlook, self._outlook.posterior
+        return {
+            "forecast": outlook.totals,
+            "periods": outlook.periods,
+            "units": outlook.units,
+            "level": posterior.level.value,
+            "one_sided": posterior.level.one_sided,
+            **{key: one for key, one in posterior.details.items() if key == "lifetime"},
+            "seed": posterior.seed,
+            "warnings": self.warnings,
+        }
 
-    def _blocks(self) -> list[Block]:
-        unit = self._posterior.model.time_unit
-        lines = (
-            [
-                row["type"] or "systems",
-                f"{row['running']:,}",
-                f"{row['horizon']:g} {unit}".strip(),
-                number(row["mean"], digits=3),
-                "" if row["lower"] is None else f"{row['lower']:,} to {row['upper']:,}",
-            ]
-            for row in self._rows
-        )
-        title = "Failures to come among the units still running, none of them replaced"
-        headers = ["units", "running", "within", "expected", "95% interval"]
-        return [Table.of(title, headers, lines, most=None)]
+    def _blocks(self) -> Iterable[Block]:
+        return describe_forecast(self._outlook)
+
+    def _flat_units(self) -> list[Row]:
+        return [
+            {key: value for key, value in row.items() if key != "remaining_life"}
+            | {f"remaining_{key}": value for key, value in row["remaining_life"].items()}
+            for row in self._outlook.units
+        ]
+
+    def _write(self, folder: Path) -> None:
+        from sysrel.display.plots.style import house_style
+
+        *names, picture = FORECAST_FILES
+        tables = self._outlook.totals, self._outlook.periods, self._flat_units()
+        for name, rows in zip(names, tables, strict=True):
+            write_csv(folder / name, plain(rows, keep_infinite=True))
+        with house_style((6.4, 3.8), layout="constrained") as figure:
+            self.plot(ax=figure.add_subplot())
+            figure.savefig(folder / picture, dpi=150)
 
 
+@inputs.tracking()
 def forecast(
     model: FitSource,
     records: Any = None,
@@ -65,14 +107,27 @@ def forecast(
     fleet: Any = None,
     ess: int = 2000,
     seed: int | None = None,
+    period: float | None = None,
+    warranty: float | None = None,
+    usage: float | None = None,
+    method: str | None = None,
+    level: float | None = None,
+    one_sided: bool | None = None,
+    out: PathLike | None = None,
+    lifetime: str | None = None,
+    **reading: Any,
 ) -> Forecast:
-    """Count the running units that will fail within one or more horizons.
+    """Count the running units that will fail within one or more horizons, and in each `period`.
 
-    A unit of age t fails within h with probability 1 - S(t + h) / S(t). The interval covers chance
-    and the posterior's uncertainty. `model` may also be a result, or a saved one's path.
-    From a maximum-likelihood fit the `mean` is at the estimate, and the uncertainty is that of
-    its profile likelihood. The units are the `running` rows of the model's records, or those of
-    `fleet`, which is read as records are and takes no part in the fit.
+    A unit of age t fails within h with probability 1 - S(t + h) / S(t). Failures past the age
+    `warranty` do not count. With `usage`, or a column of that name, time is in periods of the
+    calendar, in each of which a unit ages so much. The interval covers chance and the posterior's
+    uncertainty. From a maximum-likelihood fit the `mean` is at the estimate, and the uncertainty
+    is that of its profile likelihood.
+
+    `model` may also be a result, a saved one's path, or a table with `lifetime` and `reading` as
+    for `fit`. The units are the `running` rows of its records, or those of `fleet`, which is read
+    as records are and takes no part in the fit. `out` is a folder for the tables and the plot.
 
     >>> import sysrel, pandas as pd
     >>> model = sysrel.build_model(types={"seal": {"lifetime": "exponential", "rate": 0.001}})
@@ -84,11 +139,33 @@ def forecast(
         horizons = as_times(horizon)
     except InputError:
         raise InputError("give a length of time, 0 or more, such as 8760", "horizon") from None
-    source = opened(model, records)
+    _require_positive(period=period, warranty=warranty, usage=usage)
+    ends = period_ends(horizons, period)
+    source = opened(model, records, table={"lifetime": lifetime, **reading})
+    if isinstance(source, Posterior) and method not in (None, source.method):
+        raise InputError(f"this result is by method {source.method}; give the model", "method")
+    if out is not None:
+        check_folder(Path(out).expanduser(), FORECAST_FILES, adding=True)
+        if not len(ends):
+            raise InputError("there is nothing to draw; give a length above 0", "horizon")
     model = model_of(source)
     in_service = model.records if fleet is None else as_records(fleet, model)
     units, doubts = present_state(in_service.rows)
-    posterior = fitted(source, ess, seed)
+    fleets_of(model, units, warranty, usage)  # to refuse them before any fit
+    chosen: dict[str, Any] = {} if method is None else {"method": method}
+    posterior = fitted(source, ess, seed, level=level_of(source, level, one_sided), **chosen)
     warnings = dict.fromkeys((*in_service.warnings, *doubts, *posterior.warnings))
     posterior = replace(posterior, warnings=tuple(warnings))
-    return Forecast(posterior, forecast_rows(posterior, horizons, units))
+    fleets = fleets_of(posterior.model, units, warranty, usage)
+    is_asked = period is not None or out is not None
+    result = Forecast(Outlook(posterior, fleets, horizons, ends, is_asked))
+    if out is not None:
+        with replacing_files(Path(out).expanduser(), adding=True) as draft:
+            result._write(draft)
+    return result
+
+
+def _require_positive(**lengths: Any) -> None:
+    for name, value in lengths.items():
+        if value is not None and not (is_number(value) and 0 < value < math.inf):
+            raise InputError(f"{value!r} is out of range; give a number above 0, such as 12", name)

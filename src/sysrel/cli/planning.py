@@ -42,19 +42,40 @@ def evaluate() -> None:
     required=True,
     metavar="T,T,...",
     callback=options.read_times,
-    help="How much longer each unit will be run.",
+    help="How far to look ahead.",
+)
+@click.option(
+    "--period",
+    type=float,
+    metavar="T",
+    help="Count the failures in each period of this length.  [default: 1, or a round length]",
+)
+@click.option("--warranty", type=float, metavar="T", help="Failures past this age do not count.")
+@click.option(
+    "--usage",
+    type=float,
+    metavar="U",
+    help="Look ahead in calendar periods, in each of which a unit ages this much, unless it has "
+    "its own in a usage column.",
 )
 @options.path(
     "--fleet", "FILE", "Records whose running units are counted.  [default: the model's own]"
 )
+@options.level
+@click.option("--method", metavar="NAME", help="Another algorithm than the default, such as mle.")
 @options.ess
 @options.seed
+@options.path("--out", "DIR", "Write the tables and the plot to a folder.")
+@options.table
 def forecast() -> None:
     """Count the failures to come among the units still running.
+
+    MODEL may also be a saved result, or a table of lives.
 
     \b
     Example:
       sysrel forecast model.toml --horizon 1000,8760
+      sysrel forecast returns.csv --layout nevada --horizon 12 --warranty 24
     """
 
 
@@ -83,6 +104,7 @@ def _read_costs(context: click.Context, option: click.Parameter, texts: tuple[st
 )
 @click.option("--budget", type=float, help="Find the best set of spares for this much.")
 @click.option("--mission", type=float, metavar="T", help="The age that the system must reach.")
+@options.level
 @options.ess
 @options.seed
 def advise() -> None:

@@ -52,6 +52,14 @@ class Evidence:
 ARRAYS = (
     "time", "status", "since", "entry", "truncated_at", "count", "evidence", "reading", "line",
 )  # fmt: skip
+_REMARKS = {"labels": "", "usage": np.nan}
+"""The arrays that may be absent, each with what stands for a blank."""
+
+
+def label_key(label: str) -> str:
+    """Overlook letter case, and the leading zeros that a spreadsheet may drop from a number."""
+    key = label.casefold()
+    return key.lstrip("0") or "0" if key.isdecimal() else key
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +87,9 @@ class Lives:
     columns: Mapping[str, NDArray[Any]] = field(default_factory=dict)
     """Further columns, such as one that a parameter `varies_by`."""
     labels: NDArray[np.str_] | None = None
-    """Each row's `unit`, or "". No likelihood depends on them, and merging drops them."""
+    """Each row's `unit` as it was written, or "". No likelihood uses it, and merging drops it."""
+    usage: Floats | None = None
+    """How much each unit ages in a period, or NaN. It is kept and dropped as labels are."""
 
     @classmethod
     def of(
@@ -136,8 +146,8 @@ class Lives:
         used, arrays["evidence"] = np.unique(arrays["evidence"], return_inverse=True)
         columns = {name: column[rows] for name, column in self.columns.items()}
         evidences = tuple(self.evidences[i] for i in used)
-        labels = None if self.labels is None else self.labels[rows]
-        return replace(self, **arrays, columns=columns, evidences=evidences, labels=labels)
+        arrays |= {n: one[rows] for n in _REMARKS if (one := getattr(self, n)) is not None}
+        return replace(self, **arrays, columns=columns, evidences=evidences)
 
     def without(self, names: Collection[str]) -> "Lives":
         """Return the rows without some further columns."""
@@ -164,7 +174,7 @@ class Lives:
         first, which = self.distinct(np.arange(len(self)), *keys)
         count = np.zeros(len(first), dtype=np.int64)
         np.add.at(count, which, self.count)
-        return replace(self.take(first), count=count, labels=None)
+        return replace(self.take(first), count=count, labels=None, usage=None)
 
     def __add__(self, other: "Lives") -> "Lives":
         later = replace(other, reading=other.reading + len(self.sources))
@@ -182,11 +192,12 @@ class Lives:
             name: np.concatenate([p.columns.get(name, np.full(len(p), "")) for p in (self, other)])
             for name in {**self.columns, **other.columns}
         }
-        labels = None
-        if self.labels is not None or other.labels is not None:
-            parts = [np.full(len(p), "") if p.labels is None else p.labels for p in (self, other)]
-            labels = np.concatenate(parts)
-        return replace(self, **arrays, evidences=tuple(index), columns=columns, labels=labels)
+        for name, blank in _REMARKS.items():
+            parts = [(len(part), getattr(part, name)) for part in (self, other)]
+            if any(one is not None for _, one in parts):
+                filled = [np.full(size, blank) if one is None else one for size, one in parts]
+                arrays[name] = np.concatenate(filled)
+        return replace(self, **arrays, evidences=tuple(index), columns=columns)
 
 
 NO_LIVES = Lives.of([])

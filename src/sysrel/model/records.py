@@ -36,7 +36,7 @@ class Records:
     readings: tuple[Reading, ...] = ()
     """One for each of `lives.sources`."""
     unmerged: Lives | None = None
-    """The lives before merging, if that lost their labels or which table each came from."""
+    """The lives before merging, if that lost their labels, usage or which table each came from."""
 
     @property
     def rows(self) -> Lives:
@@ -61,7 +61,8 @@ class Records:
     def merged(self) -> "Records":
         """Return the records with identical lives merged."""
         rows, lives = self.rows, self.lives.merged()
-        is_lossless = rows.labels is None and (len(rows.sources) < 2 or len(lives) == len(rows))
+        is_bare = rows.labels is None and rows.usage is None
+        is_lossless = is_bare and (len(rows.sources) < 2 or len(lives) == len(rows))
         return replace(self, lives=lives, unmerged=None if is_lossless else rows)
 
     def without_readings(self, numbers: Collection[int]) -> "Records":

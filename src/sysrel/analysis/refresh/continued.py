@@ -19,7 +19,7 @@ _REMEDY = "To settle it, give each unit its own label in a unit column."
 
 
 def present_state(rows: Lives) -> tuple[Lives, list[str]]:
-    """Return the rows, merged, without those that were gone on from; and what is in doubt."""
+    """Return the rows without those that were gone on from; and what is in doubt."""
     running = np.where(rows.status == Status.RUNNING, rows.count, 0)
     entering = np.where(rows.entry > 0, rows.count, 0)
     is_named, doubts = np.zeros(len(rows), dtype=bool), list[str]()
@@ -36,7 +36,7 @@ def present_state(rows: Lives) -> tuple[Lives, list[str]]:
     for tested in dict.fromkeys(evidence.tested for evidence in rows.evidences):
         doubts += _match_ages(rows, rows.tests_of(tested), is_named, running, entering)
     count = np.where(rows.status == Status.RUNNING, running, rows.count)
-    return replace(rows, count=count).take(count > 0).merged(), doubts
+    return replace(rows, count=count).take(count > 0), doubts
 
 
 def _match_ages(

@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from sysrel.base.arrays import Floats
-from sysrel.model.lives import Lives, Status
+from sysrel.model.lives import Lives, Status, label_key
 
 Unit: TypeAlias = tuple[str | None, str]
 """The type on test, or None for a system; and the label."""
@@ -29,7 +29,7 @@ def histories(lives: Lives) -> dict[Unit, list[int]]:
     columns = order.tolist(), lives.evidence[order].tolist(), lives.labels[order].tolist()
     for row, evidence, label in zip(*columns, strict=True):
         if label:
-            found[tested[evidence], label].append(row)
+            found[tested[evidence], label_key(label)].append(row)
     return dict(found)
 
 

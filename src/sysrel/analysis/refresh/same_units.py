@@ -19,6 +19,7 @@ def with_same_units(old: Records, table: Records) -> tuple[Records, Records, lis
     _refuse_unmatchable(old.rows, table)
     start, both = len(old.rows), old.rows + table.rows
     both = replace(both, entry=both.entry.copy(), since=both.since.copy())
+    both = replace(both, usage=None if both.usage is None else both.usage.copy())
     ages, entries = comparable(both.time), comparable(both.entry)
     kept, earlier = np.ones(len(both), dtype=bool), histories(old.rows)
     units = histories(table.rows)
@@ -35,6 +36,7 @@ def with_same_units(old: Records, table: Records) -> tuple[Records, Records, lis
                 kept[history.pop()] = False
             history.append(row)
     new = replace(table.rows, entry=both.entry[start:], since=both.since[start:])
+    new = replace(new, usage=None if both.usage is None else both.usage[start:])
     warnings = []
     if earlier and earlier.keys().isdisjoint(units):
         warnings.append(
@@ -49,7 +51,9 @@ def with_same_units(old: Records, table: Records) -> tuple[Records, Records, lis
 
 
 def _take_over(lives: Lives, row: int, earlier: int) -> None:
-    """Keep what an earlier row knew and this one omits: its entry, and when it last worked."""
+    """Keep what an earlier row knew and this one omits: entry, usage, and when it last worked."""
+    if lives.usage is not None and np.isnan(lives.usage[row]):
+        lives.usage[row] = lives.usage[earlier]
     if lives.status[row] == Status.FAILED_BY and lives.since[row] <= lives.entry[row]:
         was_running = lives.status[earlier] == Status.RUNNING
         lives.since[row] = max(
@@ -119,6 +123,8 @@ def _refuse_contradiction(lives: Lives, label: str, earlier: int, row: int) -> N
 def _contradictions(lives: Lives, earlier: int, row: int) -> Iterator[str]:
     then, now = lives.time[earlier], lives.time[row]
     is_same_age = abs(now - then) <= 1e-10 * then
+    if lives.truncated_at[row] < lives.truncated_at[earlier] == np.inf:
+        yield "has a truncated_at, but was on record before it failed"
     if lives.count[row] != lives.count[earlier]:
         yield f"has a count of {lives.count[row]}, but had one of {lives.count[earlier]}"
     if lives.status[earlier] == Status.RUNNING:

@@ -6,6 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from sysrel.base.errors import InputError
+from sysrel.formats.records.chart_shape import NEVADA, refuse_unannounced_chart
+from sysrel.formats.records.headers import ignored_positions
 from sysrel.formats.records.settings import Settings
 from sysrel.formats.records.sheet import Sheet
 from sysrel.formats.records.values import number_in
@@ -18,7 +20,11 @@ _ONE_A_LINE = "write each life on a line of its own, with no spaces in it"
 
 def with_headers(table: Table, settings: Settings, is_header: HeaderTest) -> Table:
     """Put back a first record that was taken for the header. A lone column is the time."""
+    if settings.layout == NEVADA:
+        return table
     headers = table.headers
+    if settings.layout is None and not settings.columns:
+        refuse_unannounced_chart(table, is_header, ignored_positions(headers, settings))
     if not table.header_line:
         return (
             replace(table, headers=("time",))

@@ -20,7 +20,7 @@ _MONTH_NAMES = (
     *("january", "february", "march", "april", "may", "june", "july", "august", "september"),
     *("october", "november", "december"),
 )
-_MONTHS = {name[:size]: i + 1 for i, name in enumerate(_MONTH_NAMES) for size in (3, 4, 9)}
+MONTHS = {name[:size]: i + 1 for i, name in enumerate(_MONTH_NAMES) for size in (3, 4, 9)}
 _FIRST_YEAR_OF_1900S = 69  # As in POSIX strptime.
 
 
@@ -59,7 +59,7 @@ def _day(parts: tuple[str, ...], order: str) -> tuple[int, int, int]:
     if len(year) not in (2, 4):
         raise ValueError(year)
     century = 0 if len(year) == 4 else 1900 if int(year) >= _FIRST_YEAR_OF_1900S else 2000
-    return century + int(year), _MONTHS.get(month.lower()) or int(month), int(day)
+    return century + int(year), MONTHS.get(month.lower()) or int(month), int(day)
 
 
 def _clock(hour: str, minute: str, second: str, half: str) -> tuple[int, int, int]:

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Sequence
 
 from sysrel.base.errors import InputError, listing, unknown
+from sysrel.formats.records.chart_shape import NEVADA, is_chart_header
 from sysrel.formats.records.layouts import (
     DEMANDING_HEADERS,
     FOUND_BY_VALUES,
@@ -81,6 +82,8 @@ def ignored_positions(headers: Sequence[str], settings: Settings) -> set[int]:
 
 def header_test(settings: Settings, groups: Iterable[str]) -> HeaderTest:
     """Return a test for the headers that the table may have."""
+    if settings.layout == NEVADA:
+        return is_chart_header
     layouts = [LAYOUTS[settings.layout]] if settings.layout else [PLAIN, LAYOUTS["weibull++"]]
     tiers = [tier for layout in layouts for tier in layout.headers]
     known = {name for tier in tiers for names in tier.values() for name in names}

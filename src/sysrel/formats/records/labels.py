@@ -32,7 +32,7 @@ def read_labels(sheet: Sheet) -> NDArray[np.str_] | None:
         sheet.notes.append(f"labels are not kept: one is longer than {MAX_LABEL} characters")
         return None
     sheet.positions["unit"] = position
-    return np.array([_label(cell) for cell in cells], dtype=np.str_)
+    return np.array(["" if cell.casefold() in MISSING else cell for cell in cells], dtype=np.str_)
 
 
 def label_columns(sheet: Sheet) -> list[int]:
@@ -45,11 +45,3 @@ def label_columns(sheet: Sheet) -> list[int]:
         and i not in table.unsaved
         and not all(unit_named(cell) for cell in table.columns[i] if cell)  # "h" is no label
     ]
-
-
-def _label(cell: str) -> str:
-    """Overlook letter case, and the leading zeros that a spreadsheet may drop from a number."""
-    label = cell.casefold()
-    if label.isdecimal():
-        return label.lstrip("0") or "0"
-    return "" if label in MISSING else label

@@ -99,6 +99,7 @@ LAYOUTS = {
             count="number in state, number in group",
         ),
     ),
+    "nevada": Layout(({},)),  # Its columns count by position: see `nevada.py`.
     "log": Layout(
         (
             _headers(unit="unit", component="component", time="time", change="change", type="type"),
@@ -129,6 +130,6 @@ SPANS = (("start", "stop"), ("tstart", "tstop"), ("start", "end"), ("start time"
 """Pairs of headers that may bound a failure, or else the time under observation."""
 
 FOUND_BY_VALUES = (
-    "unit", "failure_times", "suspension_times", "failures", "suspensions", "at_risk",
+    "unit", "failure_times", "suspension_times", "failures", "suspensions", "at_risk", "usage",
 )  # fmt: skip
 """Columns that `columns` may name, and that are otherwise found among those left over."""

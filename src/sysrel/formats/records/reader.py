@@ -12,10 +12,12 @@ import numpy as np
 from sysrel.base.errors import InputError, located
 from sysrel.formats.records.bare import doubt_header, with_headers
 from sysrel.formats.records.canonical import digest, records_table
+from sysrel.formats.records.chart_shape import NEVADA
 from sysrel.formats.records.headers import choose_columns, header_test, layout_name
 from sysrel.formats.records.layouts import LAYOUTS, PLAIN
 from sysrel.formats.records.log import read_log
 from sysrel.formats.records.names import ModelNames
+from sysrel.formats.records.nevada import read_chart
 from sysrel.formats.records.rows import group_columns, read_rows
 from sysrel.formats.records.settings import KEYS, Settings, settings_from
 from sysrel.formats.records.sheet import Sheet
@@ -49,7 +51,7 @@ def read_records(
             log, rows = read_log(sheet, names)
             records, unit = Records(replace(NO_LIVES, sources=(table.source,)), (log,)), ""
         else:
-            lives, unit = read_rows(sheet, names)
+            lives, unit = (read_chart if sheet.layout == NEVADA else read_rows)(sheet, names)
             records, rows = Records(lives), _rows_by_status(sheet, lives)
     reading = _reading(sheet, records, rows, unit)
     check_units([*model.records.readings, reading], model.time_unit)

@@ -26,6 +26,7 @@ from sysrel.formats.records.side_by_side import stack
 from sysrel.formats.records.statuses import read_statuses
 from sysrel.formats.records.truncation import read_truncation
 from sysrel.formats.records.unread import doubt_lives, refuse_overlooked_status
+from sysrel.formats.records.usage import read_usage
 from sysrel.formats.records.values import Column
 from sysrel.model.lives import Evidence, Lives
 from sysrel.model.mixtures import plain_lives
@@ -78,7 +79,7 @@ def read_rows(sheet: Sheet, names: ModelNames) -> tuple[Lives, str]:
     records = Lives(
         lives.time, lives.status, lives.since, lives.entry, truncated_at, count, index,
         np.zeros(len(sheet), dtype=np.int64), sheet.table.lines,
-        tuple(evidences), (sheet.table.source,), groups, read_labels(sheet),
+        tuple(evidences), (sheet.table.source,), groups, read_labels(sheet), read_usage(sheet),
     )  # fmt: skip
     doubt_lives(sheet, names, records, ages)
     records = unrounded(sheet, records, observed.is_timeless)

@@ -26,6 +26,7 @@ _FORMS: dict[str, tuple[tuple[type, ...], str]] = {
     "date_order": ((str,), '"dmy", "mdy" or "ymd"'),
     "last_seen": ((str, date), "a date such as 2024-06-30"),
     "rounded_to": ((str, Real), "a positive number, the step of the failure times, such as 1"),
+    "observed_to": ((str, Real), "a whole number of periods, such as 12"),
 }
 _CHOICES = {"layout": tuple(LAYOUTS), "decimal": (".", ","), "date_order": ORDERS}
 
@@ -48,6 +49,7 @@ class Settings:
     date_order: str | None = None
     last_seen: str | None = None
     rounded_to: float | None = None
+    observed_to: float | None = None
 
 
 def settings_from(table: Mapping[str, Any]) -> Settings:
@@ -58,6 +60,8 @@ def settings_from(table: Mapping[str, Any]) -> Settings:
     """
     given = {key: _checked(key, value) for key, value in table.items() if value is not None}
     given.pop("file", None)
+    if "observed_to" in given and given.get("layout") != "nevada":
+        raise InputError('observed_to is set, but is only for layout = "nevada"; remove it')
     return Settings(**given)
 
 
@@ -73,9 +77,10 @@ def _checked(key: str, value: Any) -> Any:
         return value.lower()
     if key in ("ignore", "failure_code"):
         return tuple(map(as_text, value if isinstance(value, list | tuple) else [value]))
-    if key == "rounded_to":
+    if key in ("rounded_to", "observed_to"):
         with suppress(ValueError, OverflowError):
-            if 0 < float(value) < 1e300 and not isinstance(value, bool):
+            is_fit = key == "rounded_to" or float(value).is_integer()
+            if is_fit and 0 < float(value) < 1e300 and not isinstance(value, bool):
                 return float(value)
         raise InputError(f"{key} must be {form}")
     if key == "columns":

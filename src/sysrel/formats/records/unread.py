@@ -12,7 +12,7 @@ from sysrel.formats.records.names import ModelNames
 from sysrel.formats.records.sheet import Sheet
 from sysrel.formats.records.values import MOST_SAMPLED, Column
 from sysrel.formats.records.words import WORDS, code_of
-from sysrel.model.lives import Lives
+from sysrel.model.lives import Lives, label_key
 
 MOST_WARNINGS = 10
 
@@ -42,7 +42,7 @@ def doubt_lives(sheet: Sheet, names: ModelNames, lives: Lives, ages: Ages) -> No
         sheet.warn(
             f"{sheet.called(position)} repeats a label, but each row is read as a new unit from "
             f"age 0; if it is one unit, {SEVERAL_ROWS}; if not, set {sheet.ignoring(position)}",
-            _restarts(lives, lives.labels.tolist()),
+            _restarts(lives, list(map(label_key, lives.labels.tolist()))),
         )
 
 

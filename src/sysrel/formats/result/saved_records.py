@@ -22,6 +22,8 @@ def pack_records(records: Records) -> tuple[dict[str, Variable], dict[str, Any]]
     variables = {key: Variable(("record",), getattr(lives, name)) for name, key in _STORED.items()}
     if not lives.is_truncated.any():
         del variables["truncated_at"]
+    if lives.usage is not None:
+        variables["usage"] = Variable(("record",), lives.usage)
 
     def packed(table: Mapping[str, NDArray[Any]], prefix: str, axis: str) -> dict[str, Any]:
         distinct: dict[str, Any] = {}
@@ -72,6 +74,7 @@ def unpack_records(arrays: Mapping[str, NDArray[Any]], description: Mapping[str,
         sources=tuple(reading.source for reading in readings),
         columns=unpacked(description["groups"], "group", str),
         labels=unpacked(description.get("labels", {}), "label", str).get("unit"),
+        usage=arrays.get("usage"),
     )
     logs = (
         Log(

@@ -1,0 +1,1 @@
+"""What is to come among the units still running."""
