@@ -36,7 +36,6 @@ DECISIVE = 3.0
 """The lead in log evidence, odds of 20 to 1, by which the records tell two families apart."""
 PERCENTS = (1, 10, 50)
 _RIVAL_ESS = 500
-_MOST_DRAWS = 8000
 
 _LOG_SPREADS: Mapping[str, tuple[str, Callable[[Floats, float], Floats]] | None] = {
     "weibull": ("shape", lambda shape, _: math.pi / math.sqrt(6) / shape),
@@ -116,9 +115,8 @@ def _row(name: str, posterior: Posterior) -> Row:
         row |= {"log_likelihood": peak, "aic": 2 * size - 2 * peak}
     else:
         row["log_evidence"] = _shared_evidence(name, posterior)
-    draws = _MOST_DRAWS if len(posterior.model.types) == 1 else _RIVAL_ESS
-    medians = Prediction(posterior).median_quantiles([p / 100 for p in PERCENTS], draws)
-    return row | {f"b{percent}": life for percent, life in zip(PERCENTS, medians, strict=True)}
+    b_lives = Prediction(posterior).life_quantiles([percent / 100 for percent in PERCENTS])
+    return row | {f"b{p}": life["median"] for p, life in zip(PERCENTS, b_lives, strict=True)}
 
 
 def _shared_evidence(name: str, posterior: Posterior) -> float:

@@ -74,13 +74,6 @@ class Prediction:
         draws = self._quantiles(np.array(probabilities)[:, None], self.values, tolerance=1e-6)
         return [interval(row, self.level) for row in draws]
 
-    def median_quantiles(self, probabilities: Sequence[float], draws: int) -> list[float]:
-        """Return the medians alone, from so many draws."""
-        times = self._quantiles(
-            np.array(probabilities)[:, None], self.posterior.values(draws), 1e-6
-        )
-        return list(np.median(times, axis=1).tolist())
-
     def mttf(self) -> Interval:
         """Return the mean time to failure."""
         values = self.posterior.values(most=max(2000, self.posterior.ess))

@@ -24,9 +24,9 @@ from sysrel.model.lives import Lives, Status
 from sysrel.model.mixtures import plain_lives
 
 _AGES = 33
-_MOST_BOUNDED = 3  # modes
+_MOST_BOUNDED = 2  # modes
 _MOST_MARKED = 4
-_MOST_STRAIGHT = 2  # parameters
+_MOST_STRAIGHT = 3  # parameters
 _MOST_LISTED = 6  # parameters
 _FARTHEST = 1e3  # from the records, as a ratio of ages, that the paper goes for a B-life
 _BY_PARAMETERS = ~(Feature.NONPARAMETRIC | Feature.RANDOM_EFFECTS | Feature.CANDIDATES)
@@ -47,7 +47,8 @@ class _Curve:
         self.prediction = predict(posterior if self.is_plain else thinned(posterior, _AGES))
         self.values = typical_values(posterior)
         # The medians of a mixture's parameters, or a phase type's, need not belong together.
-        self.is_plain &= len(posterior.model.types[0].parameters) <= _MOST_STRAIGHT
+        life = posterior.model.types[0].life
+        self.is_plain &= len(life.parameters) <= _MOST_STRAIGHT and not life.traits.unidentified
 
     def failure(self, time: Floats) -> Floats:
         if self.is_plain or self.prediction.posterior.estimate:
@@ -59,7 +60,9 @@ class _Curve:
 
     def trace(self, label: str, time: Floats, points: Positions | None, bounded: bool) -> Trace:
         bounds = self.prediction.failure(time) if bounded else ()
-        return Trace(label, time, self.failure(time), bounds, points)
+        fine = np.interp(np.linspace(0, _AGES - 1, 4 * _AGES - 3), np.arange(_AGES), time)
+        line = time if self.prediction.life.is_costly else fine
+        return Trace(label, line, self.failure(line), bounds, points)
 
 
 class _Chart:
@@ -140,6 +143,7 @@ class _Chart:
     def _fractions(self, points: Sequence[Positions], whole: Trace) -> tuple[float, float]:
         marked = [life["percent"] / 100 for life in self.b_lives]
         seen = np.concatenate([*(one.failure for one in points), marked])
+        seen = np.r_[seen, [seen.min(initial=1.0) / 3] * bool(seen.min(initial=1.0) > 0.05)]
         seen = np.r_[seen, np.clip(whole.failure[-1], seen.max(initial=1e-9), 0.99)]
         lowest, highest = self.paper.height(np.array([seen.min(), seen.max()]))
         margin = max(0.1 * (highest - lowest), 0.3)

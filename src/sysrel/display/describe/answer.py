@@ -11,6 +11,7 @@ from sysrel.display.wording import (
     TAIL_ERROR,
     Figure,
     age,
+    amount,
     counted,
     estimate,
     family_name,
@@ -72,7 +73,10 @@ def _b_life(view: FitView) -> str:
         return f"{fit} has fewer than {share} ever failing"
     centre, span = life_estimate(view, life)
     how = "estimates" if view.posterior.is_likelihood_fit else "says"
-    return f"{fit} {how} that {share} fail by {_at(view, centre)}{_within(view, span)}"
+    oldest, caveat = float(view.model.lives.time.max()), ""
+    if life["median"] > oldest and not _is_known(view):
+        caveat = f", an extrapolation from records that end at {_at(view, amount(oldest))}"
+    return f"{fit} {how} that {share} fail by {_at(view, centre)}{_within(view, span)}{caveat}"
 
 
 def _survival(view: FitView) -> str:

@@ -171,10 +171,13 @@ def _mark(ax: Axes, chart: ProbabilityChart, life: Row, label: str) -> None:
     ax.plot([age], [fraction], "D", markersize=4, **style)
     x = np.log([left, age, right]) if chart.paper.is_log else np.array([left, age, right])
     is_early = x[1] - x[0] < 0.3 * (x[2] - x[0])
+    y = chart.paper.height(np.array([chart.fractions[0], fraction, chart.fractions[1]]))
+    is_high = y[1] - y[0] > 0.7 * (y[2] - y[0]) and not is_early  # where the legend is
     ax.annotate(
         literal(label, 80),
-        (age if is_early else left, fraction),
-        (8, -12) if is_early else (5, 4),
+        (age if is_early or is_high else left, fraction),
+        (8, -12) if is_early else (-12, 4) if is_high else (5, 4),
+        ha="right" if is_high else "left",
         textcoords="offset points",
         size="small",
         weight="bold",
