@@ -26,7 +26,7 @@ SAMPLERS = "rs sir pic pdc paic psic psaic npaic npsic npsaic"
 CHAINS = "ecs mhrs em"
 METHODS = f"default mle exact augmentation {CHAINS} {SAMPLERS}"
 STRUCTURAL = "cutsets fatalsets signature export"
-FITTED = "advise compare forecast refresh report save sensitivity update"
+FITTED = "advise compare forecast refresh report restate save sensitivity update"
 
 REFUSALS = {
     "logic": {},
@@ -153,6 +153,23 @@ def check_save(name, kind, folder):
     assert_posterior(opened, kind)
 
 
+def check_restate(name, kind, folder):
+    """One-sided bounds at 75% are the quartiles, and at 50.01% close in on the median."""
+    wide, quartiles, close = (
+        fitted(name).restated(b_lives=[50], level=level, one_sided=level < 0.9).to_dict()
+        for level in (0.95, 0.75, 0.5001)
+    )
+    for pick in (
+        lambda one: one["survival"][0],
+        lambda one: next(iter(one["types"].values()))["b10"],
+    ):
+        outer, inner = pick(wide), pick(quartiles)
+        assert outer["lower"] <= inner["lower"] <= inner["median"] == outer["median"]
+    row = close["survival"][0]
+    assert row["upper"] - row["lower"] < 0.01
+    assert abs(row["mean"] - kind.predicted(AGE)) < CHANCE
+
+
 def check_cutsets(name, kind, folder):
     assert sysrel.cutsets(kind.model()).sets == list(kind.cut_sets)
 
@@ -213,4 +230,8 @@ def test_no_method_or_command_is_left_out():
     assert set(str(refusal.value).partition("use one of ")[2].split(", ")) == set(METHODS.split())
     functions = {name for name in sysrel.__all__ if name.islower()}
     without_a_model = {"build_model", "catalog", "example", "load"}
-    assert functions - without_a_model == {"fit", "load_result", *COMMANDS} - {"refresh", "save"}
+    assert functions - without_a_model == {"fit", "load_result", *COMMANDS} - {
+        "refresh",
+        "restate",
+        "save",
+    }

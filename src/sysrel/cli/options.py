@@ -158,6 +158,7 @@ table = _together(
     _of_table("--layout", "NAME", "the program or chart whose layout it has."),
     repeated("--failure-code", "failure_code", "CODE", _listed, "For a table: a failure's status."),
     _of_table("--rounded-to", "STEP", "the step to which failure times are rounded.", float),
+    _of_table("--observed-to", "N", "the age past which a Nevada chart has no returns.", float),
     _of_table("--time-unit", "UNIT", "the unit of its ages.  [default: as in its headers]"),
     _of_table("--sheet", "NAME", "the sheet of a workbook, by name or number.", _sheet),
     _of_table("--decimal", "MARK", "the decimal mark."),
