@@ -1,10 +1,11 @@
-"""Nonparametric prediction, advice and the model check, on simulated data.
+"""Nonparametric prediction, advice, sensitivity and the model check, on simulated data.
 
 The system of eleven components, its lifetimes and its priors are those of Aslett, Coolen and
 Wilson (2015), whose nonparametric curve is a mean with no band.
 """
 
 import itertools
+import tracemalloc
 from dataclasses import replace
 
 import numpy as np
@@ -139,8 +140,50 @@ def many_records():
     figure("with curves", 1000 * measure(lambda: check_model(posterior), 2).cpu, "ms")
 
 
+def failure_modes(types, records):
+    """Weibull modes in series, under the default priors, with the cause of each failure known."""
+    rng, names = np.random.default_rng(1), np.array([f"mode{i}" for i in range(types)])
+    shapes = rng.uniform(0.8, 2.5, types)
+    scales = 1000 * (types * rng.uniform(0.5, 6, types)) ** (1 / shapes)
+    lives = scales * rng.weibull(shapes, (records, types))
+    has_failed = lives.min(axis=1) < 1500
+    data = {
+        "time": lives.min(axis=1).clip(max=1500),
+        "status": np.where(has_failed, "failed", "running"),
+        "cause": np.where(has_failed, names[lives.argmin(axis=1)], ""),
+    }
+    laws = {name: {"lifetime": "weibull"} for name in names.tolist()}
+    return sysrel.build_model(f"series({', '.join(names)})", laws, data=pd.DataFrame(data))
+
+
+def sensitivity_cost(types, records):
+    """Return the CPU seconds and the peak megabytes of the fit and all its rows."""
+    model = failure_modes(types, records)
+    seconds = measure(lambda: sysrel.sensitivity(model, seed=1)).cpu
+    tracemalloc.start()
+    sysrel.sensitivity(model, seed=1)
+    megabytes = tracemalloc.get_traced_memory()[1] / 2**20
+    tracemalloc.stop()
+    return seconds, megabytes
+
+
+def sensitivity():
+    heading("Sensitivity, beside 4 types and 1,000 records")
+    sysrel.sensitivity(failure_modes(2, 100), seed=1)  # loads the kernels
+    usual = sensitivity_cost(4, 1000)
+    for types, records in (40, 1000), (4, 10_000), (40, 10_000):
+        growth = types * records / 4000
+        for ours, theirs, unit in zip(
+            sensitivity_cost(types, records), usual, ("s", "MB"), strict=True
+        ):
+            ratio(
+                f"{types} types, {records:,} records", ours, theirs, unit, "usual", at_most=growth
+            )
+
+
 if __name__ == "__main__":
     arguments(__doc__)
     paper()
     advice()
+    sensitivity()
     many_records()

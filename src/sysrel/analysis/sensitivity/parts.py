@@ -25,7 +25,7 @@ class Change:
 
     draws: Mapping[str, Floats]
     ess: Mapping[str, float]
-    log_bayes_factor: float
+    log_bayes_factor: float | None
     latent: Mapping[str, Floats] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
 
@@ -73,15 +73,14 @@ class Part:
             draws[name] = chains.ravel()[np.arange(size) * chains.size // size][None]
             ess[name] = min(effective_draws(fit, name), mixing(draws[name]).ess)
         warnings = (*fit.warnings, *against_priors(fit, job))
-        assert fit.log_evidence is not None
+        if fit.log_evidence is None or self._log_evidence is None:
+            return Change(draws, ess, None, warnings=warnings)
         return Change(draws, ess, fit.log_evidence - self._log_evidence, warnings=warnings)
 
     @cached_property
-    def _log_evidence(self) -> float:
+    def _log_evidence(self) -> float | None:
         """A fit keeps only the sum over its parts."""
-        log_evidence = self._fit({})[1].log_evidence
-        assert log_evidence is not None
-        return log_evidence
+        return self._fit({})[1].log_evidence
 
     def _fit(self, priors: Mapping[str, AnyPrior]) -> tuple[_PreparedJob, Posterior]:
         draws = self.base.draws.items()

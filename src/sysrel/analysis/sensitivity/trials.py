@@ -139,9 +139,9 @@ class _Study:
         return {"mean": float(draws.mean()), **interval(draws.ravel(), self.base.level.central)}
 
     def _changed(self, model: Model, change: Change) -> Posterior:
-        base = self.base
+        base, factor = self.base, change.log_bayes_factor
         evidence = (
-            None if base.log_evidence is None else base.log_evidence + change.log_bayes_factor
+            None if base.log_evidence is None or factor is None else base.log_evidence + factor
         )
         return replace(
             base,
