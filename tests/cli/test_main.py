@@ -91,12 +91,34 @@ def test_names_stay_text(cli, write):
     assert "[/bold] :smile: \\x1b[2J.rate" in cli("fit", write("model.toml", model)).out
 
 
+def imported_by(*arguments):
+    script = (
+        "import atexit, sys; from sysrel.cli.main import main; "
+        "atexit.register(lambda: print(*sys.modules, file=sys.stderr)); main()"
+    )
+    command = [sys.executable, "-c", script, *arguments]
+    return set(subprocess.run(command, capture_output=True, text=True, check=True).stderr.split())
+
+
 def test_a_plain_fit_imports_no_slow_library(skid):
-    command = [sys.executable, "-X", "importtime", *SYSREL[1:], "fit", skid, "--json"]
-    log = subprocess.run(command, capture_output=True, text=True, check=True).stderr
-    imported = {line.rpartition("|")[2].strip() for line in log.splitlines()}
-    assert "numpy" in imported
+    imported = imported_by("fit", skid, "--json")
+    assert "llvmlite" in imported
     assert not imported & {"pandas", "scipy.stats", "matplotlib", "networkx", "xarray", "h5py"}
+
+
+@pytest.mark.parametrize("command", ["evaluate", "cutsets"])
+def test_a_small_tree_needs_neither_numba_nor_scipy_once_compiled(write, command):
+    events = [f'"{name}" lambda=0.001;' for name in "abc"]
+    tree = write("tree.dft", "\n".join(['toplevel "top";', '"top" 2of3 "a" "b" "c";', *events]))
+    imported_by(command, tree)
+    imported = imported_by(command, tree)
+    assert "llvmlite" in imported
+    assert not imported & {"numba", "scipy", "pandas", "matplotlib", "rich"}
+
+
+def test_numpy_is_loaded_only_after_its_threads_are_set():
+    script = "import sys, sysrel.cli.main; print('numpy' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == ["False"]
 
 
 def test_a_closed_pipe_is_quiet():

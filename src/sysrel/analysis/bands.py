@@ -6,9 +6,9 @@ from typing import TypedDict
 import numpy as np
 
 from sysrel.base.arrays import Floats, Row, rows_of
-from sysrel.inference import posterior
+from sysrel.base.level import USUAL
 
-LEVEL = posterior.LEVEL
+LEVEL = USUAL.central
 
 
 class Interval(TypedDict):

@@ -1,6 +1,6 @@
 """Checking the plain arguments that many functions take: counts, seeds and times."""
 
-import secrets
+import os
 from numbers import Real
 from typing import Any, TypeAlias
 
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from sysrel.base.arrays import Floats
 from sysrel.base.errors import InputError
 
-Seed: TypeAlias = int | np.random.Generator | None
+Seed: TypeAlias = "int | np.random.Generator | None"  # quoted, as `np.random` is slow to load
 
 
 def is_number(value: Any) -> bool:
@@ -30,7 +30,9 @@ def whole_number(value: Any, name: str, least: int, most: int | None = None) -> 
 
 def as_seed(seed: int | None) -> int:
     """Return the seed, or a fresh one that the result can name."""
-    return secrets.randbits(31) if seed is None else whole_number(seed, "seed", 0, 2**63 - 1)
+    if seed is None:
+        return int.from_bytes(os.urandom(4)) >> 1
+    return whole_number(seed, "seed", 0, 2**63 - 1)
 
 
 def as_times(times: ArrayLike) -> Floats:

@@ -5,31 +5,37 @@ import gc
 import os
 import sys
 from collections.abc import Sequence
+from functools import cache
 
 import click
 
 from sysrel import __version__
 from sysrel.base.errors import LimitError, SysrelError, unknown
-from sysrel.cli import fitting, logic, planning
-from sysrel.cli.printing import print_error
-from sysrel.cli.watcher import TerminalWatcher
 
 _INTERRUPTED = 130
 _PIPE_CLOSED = 141
-_DECLARED = (one for job in (fitting, planning, logic) for one in vars(job).values())
-_COMMANDS = [one for one in _DECLARED if isinstance(one, click.Command)]
+
+
+@cache
+def _commands() -> dict[str, click.Command]:
+    """These bring in NumPy, so they are imported only once `main` has set its threads."""
+    from sysrel.cli import fitting, logic, planning
+
+    declared = (one for job in (fitting, planning, logic) for one in vars(job).values())
+    return {str(one.name): one for one in declared if isinstance(one, click.Command)}
 
 
 class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return sorted(_commands())
+
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
-        if cmd_name not in self.commands:
-            raise unknown("command", cmd_name, sorted(self.commands))
-        return self.commands[cmd_name]
+        if cmd_name not in _commands():
+            raise unknown("command", cmd_name, self.list_commands(ctx))
+        return _commands()[cmd_name]
 
 
-@click.group(
-    cls=_Commands, commands=_COMMANDS, context_settings={"help_option_names": ["-h", "--help"]}
-)
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, prog_name="sysrel", message="%(prog)s %(version)s")
 def sysrel() -> None:
     """Learn how reliable a system and its components are from lifetime records.
@@ -43,6 +49,9 @@ def sysrel() -> None:
 
 def run(arguments: Sequence[str]) -> int:
     """Run one command line and return its exit status. A bug is left to raise."""
+    from sysrel.cli.printing import print_error
+    from sysrel.cli.watcher import TerminalWatcher
+
     try:
         with sysrel.make_context("sysrel", list(arguments) or ["--help"]) as context:
             context.with_resource(TerminalWatcher().watching())
@@ -71,6 +80,8 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports make many lasting objects, which the collector would scan again and again.
     gc.set_threshold(100_000)
+    from sysrel.cli.printing import print_error
+
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

@@ -1,5 +1,7 @@
 """A prior on many parameters as a density over all of real space."""
 
+from __future__ import annotations  # `np.random` is slow to load
+
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass

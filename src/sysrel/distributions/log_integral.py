@@ -87,7 +87,10 @@ def log_area_beyond(hazard: Hazard, end: Floats, step: Floats) -> Floats:
     earlier, growth = np.diff(np.log(slopes), axis=0)
     growths = np.stack([growth, np.minimum(earlier, 2 * growth)])
     growths = np.where(growths > 1e-10, growths, 0.0)
-    slope = slopes[-1] / special.exprel(-growths)
+    # This is slopes / exprel(-growths), but SciPy takes longer to load than a mean life to find.
+    slope = slopes[-1] * np.divide(
+        -growths, np.expm1(-growths), where=growths != 0, out=np.ones_like(growths)
+    )
     slope[1] *= np.exp(8 * np.fmin(growth, 0.0))  # where a heavier tail is still taking over
     logs = end - last[-1] + _log_tail(slope, growths / step)
     return np.where(np.isinf(last[-1]), -np.inf, logs)

@@ -1,5 +1,7 @@
 """Prior distributions. `str` gives the text that `parse_prior` reads back."""
 
+from __future__ import annotations  # `np.random` is slow to load
+
 import math
 import re
 from abc import ABC, abstractmethod

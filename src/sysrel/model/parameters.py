@@ -1,5 +1,7 @@
 """The parameters of a model, each with a known value, a prior, a population or a tie."""
 
+from __future__ import annotations  # `np.random` is slow to load
+
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -112,7 +114,7 @@ class Parameter:
         """The name by its place in the model."""
         return f"{self.owner}.{self.key}"
 
-    def expanded(self) -> tuple["Parameter", ...]:
+    def expanded(self) -> tuple[Parameter, ...]:
         """Return the mean and variance of a population; any other parameter stands for itself."""
         if not isinstance(self.setting, Population):
             return (self,)
@@ -122,7 +124,7 @@ class Parameter:
             Parameter(self.owner, f"{self.key}.variance", squared, self.setting.variance),
         )
 
-    def with_beliefs(self, beliefs: Mapping[str, Setting]) -> "Parameter":
+    def with_beliefs(self, beliefs: Mapping[str, Setting]) -> Parameter:
         """Return this parameter with what `beliefs` says of it, or of its population."""
         if self.own_name in beliefs or not isinstance(self.setting, Population):
             return replace(self, setting=beliefs.get(self.own_name, self.setting))

@@ -5,6 +5,8 @@ uniform subset of size l, so one sample serves every cell, and monotonicity deci
 without evaluating the system. The estimate is unbiased, and monotone along each axis.
 """
 
+from __future__ import annotations  # `np.random` is slow to load
+
 from concurrent.futures import Executor
 from typing import NamedTuple, Protocol, runtime_checkable
 

@@ -1,26 +1,29 @@
 """A compiled model. All that depends on how its components work together is asked of this."""
 
+from __future__ import annotations  # `np.random` is slow to load
+
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
 
 from sysrel.base.arrays import Bools, Floats, Ints, Row, Values, draw_count
 from sysrel.base.errors import InputError
-from sysrel.markov.chain import Chain
 from sysrel.model.life import Life
 from sysrel.model.lives import Lives
 from sysrel.model.model import Model
 from sysrel.model.parameters import BY_SYSTEM, Population
 from sysrel.model.records import Records
-from sysrel.systems.designs.classes import DesignClass
 from sysrel.systems.likelihood import Likelihood
-from sysrel.systems.population.life import averaged
 from sysrel.systems.rowwise import Rowwise, by_differences
 from sysrel.systems.spares import SpareEffects
+
+if TYPE_CHECKING:
+    from sysrel.markov.chain import Chain
+    from sysrel.systems.designs.classes import DesignClass
 
 Future: TypeAlias = Callable[[Floats, float], Floats]
 """Takes ages and a horizon. Its logs, less those at horizon 0, are of the survival over it."""
@@ -87,7 +90,7 @@ class System(ABC):
         """Return every failure and repair up to `until`, of one system for each draw."""
         raise InputError("a log needs a type with a repair_rate")
 
-    def drawn(self, rng: np.random.Generator) -> "System":
+    def drawn(self, rng: np.random.Generator) -> System:
         """Return the system with one known design, to simulate."""
         return self
 
@@ -114,6 +117,8 @@ class System(ABC):
         """Return the life of a new unit on test, or for None of a new system."""
         if tested is None:
             return self.life
+        from sysrel.systems.population.life import averaged
+
         return averaged(self.model.type_named(tested).life, self.model.parameters.populations)
 
     def is_grouped(self, tested: str | None) -> bool:

@@ -14,6 +14,8 @@ from sysrel.formats import systems
 from sysrel.formats.model.system import form_of
 from sysrel.formats.model.tables import Table
 
+_TRIED_FIRST = {".xml": "openpsa", ".dft": "galileo"}  # to spare loading the other readers
+
 
 def imported_tables(system: Table) -> Mapping[str, Any]:
     """Return an inline `system`, with any `types` and `shocks` that its file or graph brings."""
@@ -62,13 +64,14 @@ def _component_names(root: Table) -> Iterator[tuple[Table, str]]:
 def reader_for(paths: Sequence[Path]) -> ModuleType:
     """Return the module of `formats.systems` that reads these files, by their suffix."""
     suffixes = {path.suffix.casefold() for path in paths}
-    known: list[str] = []
-    for found in pkgutil.iter_modules(systems.__path__):
-        module = importlib.import_module(f"{systems.__name__}.{found.name}")
-        known += getattr(module, "SUFFIXES", ())
+    known: set[str] = set()
+    names = [found.name for found in pkgutil.iter_modules(systems.__path__)]
+    for name in [*filter(None, map(_TRIED_FIRST.get, suffixes)), *names]:
+        module = importlib.import_module(f"{systems.__name__}.{name}")
+        known.update(getattr(module, "SUFFIXES", ()))
         if suffixes <= set(getattr(module, "SUFFIXES", ())):
             return module
-    if suffixes <= set(known):
+    if suffixes <= known:
         raise InputError(f"{listing(paths)} are of different formats; give files of one format")
     raise InputError(
         f"cannot tell the format of {listing(paths)}; the name of a model file ends in .toml, "
