@@ -1,0 +1,144 @@
+"""Reverse-mode differentiation of a graph, into more nodes of the same graph."""
+
+import math
+from collections import defaultdict
+from heapq import heappop, heappush
+
+from sysrel.fusion.graph import Graph, Loop, UntraceableError
+from sysrel.fusion.operations import Op
+
+_FLAT = {
+    Op.COPY, Op.LESS, Op.AT_MOST, Op.EQUAL, Op.LOAD, Op.SEARCH, Op.LOOKUP, Op.INPUT, Op.CALL,
+}  # fmt: skip
+
+
+class Reverse:
+    """The adjoint of a node is the derivative of one output by it.
+
+    A loop's backward pass joins its forward pass, so nothing is stored from one turn to the next.
+    """
+
+    def __init__(self, graph: Graph, output: int, first_slot: int) -> None:
+        """The derivative by input i will be added to the tape's output `first_slot + i`."""
+        self._graph, self._first_slot = graph, graph.constant(first_slot)
+        self.scatters: list[int] = []
+        self._backward(graph.root, output, graph.one, is_whole=True)
+
+    def _backward(self, loop: Loop, output: int, seed: int, is_whole: bool) -> dict[int, int]:
+        """Return the adjoints, at each turn of `loop`, of the nodes outside it.
+
+        `is_whole` says that no factor is still to be applied to them.
+        """
+        graph, adjoints, waiting = self._graph, {output: seed}, [-output]
+        over_loops: dict[int, list[int]] = defaultdict(list)
+        outside: dict[int, int] = {}
+
+        def expect(node: int) -> None:
+            if node not in adjoints:
+                adjoints[node] = graph.zero
+                heappush(waiting, -node)
+
+        while waiting:
+            adjoint = adjoints[node := -heappop(waiting)]
+            if node in over_loops:
+                adjoint = graph.apply(Op.ADD, adjoint, graph.total(over_loops[node]))
+            if graph.loops[node] is not loop:
+                outside[node] = adjoint
+            elif graph.ops[node] in (Op.INPUT, Op.GATHER):
+                assert is_whole
+                self._scatter(node, adjoint)
+            elif graph.ops[node] is Op.SUM:
+                is_known = not (graph.is_late[adjoint] and graph.loops[adjoint] is loop)
+                inner = adjoint if is_known else graph.one, is_whole and is_known
+                own: dict[int, list[int]] = over_loops if is_known else defaultdict(list)
+                for term in graph.operands[node]:
+                    for other, part in self._backward(graph.loops[term], term, *inner).items():
+                        expect(other)
+                        own[other].append(part)
+                for other, parts in () if is_known else own.items():
+                    part = graph.apply(Op.SCALE, adjoint, graph.total(parts))
+                    adjoints[other] = graph.apply(Op.ADD, adjoints[other], part)
+            elif graph.ops[node] not in _FLAT:
+                for other, part in self._parts(node, adjoint):
+                    expect(other)
+                    adjoints[other] = graph.apply(Op.ADD, adjoints[other], part)
+        # A part that is the same at every turn must still be counted at each.
+        return {node: self._within(loop, part) for node, part in outside.items()}
+
+    def _within(self, loop: Loop, node: int) -> int:
+        graph = self._graph
+        return node if graph.loops[node] is loop else graph.append(Op.COPY, (node,), loop)
+
+    def _scatter(self, node: int, adjoint: int) -> None:
+        graph = self._graph
+        is_gathered = graph.ops[node] is Op.GATHER
+        number = graph.operands[node][0] if is_gathered else graph.constant(graph.details[node])
+        slot = graph.apply(Op.ADD, number, self._first_slot)
+        self.scatters.append(graph.append(Op.SCATTER, (slot, adjoint), graph.loops[node]))
+
+    def _parts(self, node: int, adjoint: int) -> list[tuple[int, int]]:
+        """Return each operand that varies, with what this node adds to its adjoint."""
+        graph = self._graph
+        if graph.ops[node] is Op.RESULT:
+            [call] = graph.operands[node]
+            return [
+                (operand, graph.apply(Op.SCALE, adjoint, result(graph, call, graph.details[node] + i)))
+                for i, operand in enumerate(graph.operands[call], start=1)
+                if operand not in graph.data
+            ]
+        return [
+            (operand, self._part(node, adjoint, side))
+            for side, operand in enumerate(graph.operands[node])
+            if operand not in graph.data and (side or graph.ops[node] is not Op.SELECT)
+        ]
+
+    def _part(self, node: int, adjoint: int, side: int) -> int:
+        graph, op, operands = self._graph, self._graph.ops[node], self._graph.operands[node]
+        if op is Op.ADD or (op is Op.SUBTRACT and not side):
+            return adjoint
+        if op is Op.NEGATE or op is Op.SUBTRACT:
+            return graph.apply(Op.NEGATE, adjoint)
+        if op is Op.SELECT:
+            branches = (adjoint, graph.zero) if side == 1 else (graph.zero, adjoint)
+            return graph.apply(Op.SELECT, operands[0], *branches)
+        return graph.apply(Op.SCALE, adjoint, self._partial(node, side))
+
+    def _partial(self, node: int, side: int) -> int:
+        graph = self._graph
+        do, one, operands = graph.apply, graph.one, graph.operands[node]
+        a, b = operands[0], operands[-1]
+        match graph.ops[node]:
+            case Op.MULTIPLY | Op.SCALE:
+                return a if side else b
+            case Op.DIVIDE:
+                inverse = do(Op.DIVIDE, one, b)
+                return do(Op.NEGATE, do(Op.MULTIPLY, node, inverse)) if side else inverse
+            case Op.SQRT:
+                return do(Op.DIVIDE, graph.constant(0.5), node)
+            case Op.EXP:
+                return node
+            case Op.EXPM1:
+                return do(Op.EXP, a)
+            case Op.LOG:
+                return do(Op.DIVIDE, one, a)
+            case Op.LOG1P:
+                return do(Op.DIVIDE, one, do(Op.ADD, one, a))
+            case Op.ERFCX:
+                twice = do(Op.MULTIPLY, do(Op.ADD, a, a), node)
+                return do(Op.SUBTRACT, twice, graph.constant(2 / math.sqrt(math.pi)))
+            case Op.LOG_GAMMA:
+                return do(Op.DIGAMMA, a)
+            case Op.GAMMA_TAIL if not side:
+                return do(Op.GAMMA_TAIL_BY_SHAPE, a, b)
+            case Op.GAMMA_TAIL:  # the density over the tail
+                log = do(Op.SCALE, do(Op.SUBTRACT, a, one), do(Op.LOG, b))
+                for other in (b, do(Op.LOG_GAMMA, a), node):
+                    log = do(Op.SUBTRACT, log, other)
+                ratio, is_lower = do(Op.EXP, log), do(Op.LESS, b, do(Op.ADD, a, one))
+                return do(Op.SELECT, is_lower, ratio, do(Op.NEGATE, ratio))
+        raise UntraceableError(f"the derivative of {graph.ops[node].name}")
+
+
+def result(graph: Graph, call: int, number: int) -> int:
+    """Return the node of one output of an external call."""
+    return graph.append(Op.RESULT, (call,), graph.loops[call], number)
