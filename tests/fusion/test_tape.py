@@ -85,14 +85,18 @@ def test_nested_loops_with_gathered_inputs_match_complex_steps():
         return [x[0] * first + summed([x[1] - x[0] * others.column(times[:, 0])])]
 
     draws = RNG.uniform(0.5, 1.5, (5, 70))
-    expected = [[plain(x), *(plain(x + 1e-30j * e).imag * 1e30 for e in np.eye(5))] for x in draws.T]
+    expected = [
+        [plain(x), *(plain(x + 1e-30j * e).imag * 1e30 for e in np.eye(5))] for x in draws.T
+    ]
     np.testing.assert_allclose(Tape(traced, 5, gradient=True)(draws).T, expected, rtol=1e-12)
 
 
 def test_a_python_function_is_differenced_and_chained():
     def traced(x):
         operands = [np.exp(x[0]), 3.0, x[1]]
-        return [2 * by_differences(lambda r: np.sin(r[0] * r[1]) * r[2], operands, lambda r: 1e-6 * r)]
+        return [
+            2 * by_differences(lambda r: np.sin(r[0] * r[1]) * r[2], operands, lambda r: 1e-6 * r)
+        ]
 
     a, b = draws = RNG.uniform(0.1, 1, (2, 40))
     angle = 3 * np.exp(a)

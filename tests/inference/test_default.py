@@ -53,20 +53,20 @@ def gaussian_modes(values):
     """Two narrow modes, far apart, with weights 1/4 and 3/4."""
     x, y = values["x"], values["y"]
     modes = [
-        math.log(share) + stats.norm.logpdf(x, centre, 0.1) + stats.norm.logpdf(y, -centre, 0.2)
+        math.log(share / (0.04 * math.pi)) - 50 * (x - centre) ** 2 - 12.5 * (y + centre) ** 2
         for share, centre in ((0.25, -2), (0.75, 2))
     ]
     return np.logaddexp(*modes)
 
 
-@pytest.mark.parametrize("local", [False, True])
-def test_separate_modes_get_their_own_weights(local, monkeypatch):
-    if local:
+@pytest.mark.parametrize("by_nuts", [False, True])
+def test_separate_modes_get_their_own_weights(by_nuts, monkeypatch):
+    if by_nuts:
         monkeypatch.setattr(sampler, "_LOWEST_EFFICIENCY", 2)
     target = Target(JointPrior({"x": Normal(0, 3), "y": Normal(0, 4)}), gaussian_modes)
     with_no_symmetry = single(lifetime="exponential", rate=1)
     [sample] = sampler.sample_targets(with_no_symmetry, [target], 2000, np.random.default_rng(1))
-    assert len(sample.draws["x"]) == (48 if local else 4)
+    assert sample.is_by_nuts == by_nuts
     assert_mean((sample.draws["x"] > 0).astype(float), 0.75)
     evidence = stats.norm.logpdf(2, 0, math.hypot(3, 0.1)) + stats.norm.logpdf(
         2, 0, math.hypot(4, 0.2)

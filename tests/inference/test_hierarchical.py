@@ -1,5 +1,7 @@
 """Fitting populations: own values, NUTS, and the four settings of Aslett (2012, 6.3)."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from oracles.fleets import LOGIC, censored, labelled, lives_of, model_of, pair_lives, varying
@@ -8,9 +10,11 @@ from scipy import stats
 from sysrel.analysis.fit import fit_model, prepared
 from sysrel.inference.diagnostics import mixing
 from sysrel.inference.job import Job
+from sysrel.inference.nuts.density import Density
 from sysrel.inference.population import sampler as hierarchical
 from sysrel.inference.population.joint_density import JointDensity
 from sysrel.model.lives import Evidence, Lives
+from sysrel.systems.population.late_entry import AveragedEntries
 
 STATISTICS = ("mean", "sd", "lower", "median", "upper")
 MEAN, VARIANCE = "lognormal(mu=0, sigma=0.4)", "lognormal(mu=-1, sigma=0.5)"
@@ -66,12 +70,18 @@ def test_the_gradient_is_that_of_the_density(by, entry):
         "b": {"lifetime": "exponential", "rate": rate},
     }
     model = prepared(model_of("parallel(a, b)", types, fleet(sites=3, entry=entry)))
-    density, rng = JointDensity(Job(model, 100, 1)), np.random.default_rng(2)
-    point = density.start(rng) + rng.normal(0, 0.2, density.dimension)
-    density.fit_integrals(point[None])
-    steps = 1e-5 * np.eye(density.dimension)[[*range(8), -1]]
-    gradients = [(density(point + step)[0] - density(point - step)[0]) / 2e-5 for step in steps]
-    assert density(point)[1][[*range(8), -1]] == pytest.approx(gradients, abs=1e-5)
+    joint, rng = JointDensity(Job(model, 100, 1)), np.random.default_rng(2)
+    points = joint.starts(rng, 9) + rng.normal(0, 0.2, (9, joint.dimension))
+    joint.fit_integrals(points[:1])
+    point = joint.recentred(joint.density(in_logs=False), points)[:1]
+    density, steps = joint.density(in_logs=False), 1e-5 * np.eye(joint.dimension)
+    gradients = (density(point + steps)[0] - density(point - steps)[0]) / 2e-5
+    assert density(point)[2][0] == pytest.approx(gradients, abs=1e-5)
+    assert density.tape.calls_python == (entry > 0 and by[0] == by[1])
+    for way in (partial(joint._by_cells, True), joint._differenced):
+        other = Density(partial(joint._terms, way), joint.dimension)
+        for found, expected in zip(other(point), density(point), strict=True):
+            assert found == pytest.approx(expected, abs=1e-6)
 
 
 def test_nuts_agrees_with_quadrature():
@@ -87,9 +97,8 @@ def test_nuts_agrees_with_quadrature():
         assert one["mean"] == pytest.approx(other["mean"], abs=4 * other["sd"] / 300**0.5)
 
 
-def test_crossed_columns_are_recovered(monkeypatch):
+def test_crossed_columns_are_recovered():
     """Each check of a value fails by chance about once in two thousand."""
-    monkeypatch.setattr("sysrel.inference.population.nuts._WARMUP", (20, 60))
     rng, (site, batch) = np.random.default_rng(1), np.indices((4, 3, 15))[:2].reshape(2, -1)
     truth = {"a.rate": rng.gamma(3, 1 / 3, 4), "b.rate": rng.gamma(3, 1 / 3, 3)}
     lives = rng.exponential(1 / np.array([truth["a.rate"][site], truth["b.rate"][batch]]))
@@ -115,15 +124,15 @@ def test_nested_integrals_give_way_to_nuts():
 
 
 def test_an_interruption_gets_out_of_nuts(monkeypatch):
-    calls, evaluate = iter(range(20)), JointDensity.__call__
+    calls, evaluate = iter(range(20)), AveragedEntries.total
 
-    def interrupted(self, point):
+    def interrupted(self, values):
         if next(calls, None) is None:
             raise KeyboardInterrupt
-        return evaluate(self, point)
+        return evaluate(self, values)
 
-    monkeypatch.setattr(JointDensity, "__call__", interrupted)
-    model = prepared(exponentials(fleet(), a=varying(MEAN, VARIANCE, "site")))
+    monkeypatch.setattr(AveragedEntries, "total", interrupted)
+    model = prepared(exponentials(fleet(entry=0.5), a=varying(MEAN, VARIANCE, "site")))
     with pytest.raises(KeyboardInterrupt):
         hierarchical.by_nuts(Job(model, 300, 1))
 

@@ -1,7 +1,7 @@
 """The array types that the layers exchange, and small operations on them."""
 
 from collections.abc import Mapping
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,11 @@ Values: TypeAlias = Mapping[str, Floats]
 
 Row: TypeAlias = dict[str, Any]
 """One row of a result table, holding only what JSON can."""
+
+
+def as_floats(result: Any) -> Floats:
+    """Tell the type checker what a formula gives. Unlike `np.asarray`, it lets a trace through."""
+    return cast(Floats, result)
 
 
 def draw_count(values: Values) -> int:

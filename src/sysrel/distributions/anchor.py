@@ -6,11 +6,13 @@ from functools import lru_cache
 
 import numpy as np
 
-from sysrel.base.arrays import Floats
+from sysrel.base.arrays import Floats, as_floats
 from sysrel.distributions.domains import DOMAINS
 from sysrel.distributions.family import Family, traits_of
 from sysrel.distributions.numerics import life_quantiles
+from sysrel.fusion.tracing import frozen, is_traced
 
+_NEWTON_STEPS = 16
 _REACH = 300.0  # in the logarithm: far past any effect on a record, and short of overflow
 
 
@@ -29,7 +31,9 @@ class Anchor:
     def value(self, log_hazard: Floats, age: float, arguments: Sequence[Floats]) -> Floats:
         """Return the parameter at each ln H. Its own place in `arguments` is not read."""
         value = self._traits.at_hazard(log_hazard, age, *arguments)
-        if value is None:
+        if value is None and is_traced(log_hazard):
+            value = self._of_scale(age * np.exp(-self._log_time_by_newton(log_hazard, arguments)))
+        elif value is None:
             unit, factor = self._with(self._of_scale(np.ones(1)), arguments), np.exp(-log_hazard)
             times = life_quantiles(
                 lambda time: self.family.log_survival(time, *unit) * factor,
@@ -39,7 +43,18 @@ class Anchor:
         if self._domain.lower < 0:
             return value
         lowest, highest = np.sort(self._of_scale(age * np.exp([-_REACH, _REACH])))
-        return np.asarray(np.clip(value, lowest, highest))
+        return as_floats(np.clip(value, lowest, highest))
+
+    def _log_time_by_newton(self, log_hazard: Floats, arguments: Sequence[Floats]) -> Floats:
+        """A trace cannot branch, so the steps are counted. The last alone has a derivative."""
+        unit, log_time = self._with(self._of_scale(np.ones(1)), arguments), 0 * log_hazard
+        for step in range(_NEWTON_STEPS):
+            log_time = frozen(np.clip(log_time, -_REACH - 1, _REACH + 1))
+            survival, failure, density = self.family.log_terms(np.exp(log_time), *unit)
+            reached = np.where(failure < -40, failure, np.log(-survival))
+            slope, most = np.exp(log_time + density - survival - reached), 2.0 * 3**step
+            log_time = log_time + np.clip((log_hazard - reached) / frozen(slope), -most, most)
+        return log_time
 
     @np.errstate(all="ignore")
     def log_hazard(self, value: Floats, age: float, arguments: Sequence[Floats]) -> Floats:

@@ -3,6 +3,9 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
+from sysrel.base.arrays import Floats
 from sysrel.base.errors import InputError
 from sysrel.distributions.priors import (
     Beta,
@@ -46,6 +49,12 @@ class Domain:
         if self.lower < 0:
             return Normal(scale.typical, scale.typical * scale.log_spread)
         return Lognormal(centre, self.spread * abs(self.time_power) * scale.log_spread)
+
+    def difference_step(self, value: Floats) -> Floats:
+        """Return the step of a central difference: good to ten digits, and within the range."""
+        if math.isinf(self.lower):
+            return 1e-5 * np.maximum(np.abs(value), 1.0)
+        return 1e-5 * np.minimum(value - self.lower, self.upper - value)
 
     def checked_value(self, value: float) -> float:
         """Return a known value, refusing one that the parameter cannot take."""

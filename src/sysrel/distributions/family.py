@@ -93,6 +93,8 @@ class Traits:
     """Whether the one parameter is the probability of being failed, at every time."""
     is_costly = False
     """Whether it is slow to evaluate at each draw."""
+    is_tabled = False
+    """Whether it has no formulas to trace, but gives its terms at all ages by `traced_at`."""
     unidentified = ""
     """A warning, if different values of the parameters give the same life."""
 
@@ -118,6 +120,10 @@ class Traits:
     def mean(self, *parameters: Any, **_: Any) -> Floats | None:
         """Return each draw's mean life, if there is a better way than quadrature."""
         return None
+
+    def traced_at(self, ages: Floats, *parameters: Any) -> Sequence[Any]:
+        """If it `is_tabled`, return the traced log S at each age, then log F, then log f."""
+        raise NotImplementedError
 
     def greatest_density(self, time: float, *ranges: Any, **_: Any) -> float:
         """Return a proven bound on the density, given each parameter's least and greatest value."""

@@ -5,6 +5,7 @@ from __future__ import annotations  # `np.random` is slow to load
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from sysrel.base.lazy import special
 from sysrel.distributions.anchor import Anchor
 from sysrel.distributions.conditional_priors import ConditionalPrior
 from sysrel.distributions.priors import Beta, Gamma, Normal, Prior
+from sysrel.fusion.tracing import Traced
 
 _EDGE = 700.0  # exp overflows soon after
 _MIDDLE = np.array([0.3, 0.7])
@@ -90,6 +92,8 @@ class Link:
 
     def _apply(self, step: Callable[..., Floats], at: Floats, values: Values) -> Floats:
         others = (self.known[name] if name in self.known else values[name] for name in self.names)
+        if isinstance(at, Traced):
+            return step(at, self.anchor, [at.beside(one) for one in others])
         flat, *given = (column.ravel() for column in np.broadcast_arrays(at, *others))
         return step(flat, self.anchor, given).reshape(np.shape(at))
 
@@ -110,8 +114,12 @@ class JointPrior:
 
     def values(self, points: Floats) -> dict[str, Floats]:
         """Return the parameters at `points`, whose last axis holds the coordinates."""
+        return self.values_of(np.moveaxis(points, -1, 0))
+
+    def values_of(self, coordinates: Any) -> dict[str, Floats]:
+        """Return the parameters, given each of the coordinates as an array or traced."""
         axes = enumerate(self.axes.items())
-        values = {name: axis.value(points[..., i]) for i, (name, axis) in axes}
+        values = {name: axis.value(coordinates[i]) for i, (name, axis) in axes}
         for name, link in self.links.items():
             values[name] = link.value(values[name], values)
         return values

@@ -2,7 +2,7 @@
 
 import ctypes
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -23,28 +23,41 @@ class External:
     `in` has a row of `LANES` draws for each of n operands, of which the first `active` count. For
     each of its `values` results, `out` has n + 1 rows: the result, then its partial derivative by
     each operand. Those are needed only if `partials` is 1. Threads may call it at the same time.
+
+    With a `pullback`, `out` has the results alone. That is a second such function, from the
+    operands and then the results' adjoints, to the operands' adjoints.
     """
 
     address: int
     context: int = 0
     values: int = 1
+    pullback: int = 0
     owners: Any = None
     """Whatever must outlive the tape for `address` and `context` to stay good."""
     cost: float = 1000.0
     """About the nanoseconds that it takes for each draw."""
-    raised: list[BaseException] = field(default_factory=list)
+    raised: list[BaseException] | None = None
+    """For a function in Python, where it leaves an exception."""
+
+    def rows_each(self, operands: int) -> int:
+        """Return how many rows of `out` each result takes."""
+        return 1 if self.pullback else operands + 1
+
+    def reversed(self, operands: int) -> "External":
+        """Return the pullback as a function of its own."""
+        return replace(self, address=self.pullback, values=operands)
 
     def __call__(self, *operands: Any) -> list[Any]:
         """Return the traced results. Operands may be numbers, but at least one is traced."""
         first = next(one for one in operands if isinstance(one, Traced))
         graph, nodes = first.graph, tuple(first.beside(one).node for one in operands)
         call = graph.append(Op.CALL, nodes, graph.innermost(nodes), self)
-        rows = range(0, self.values * (len(nodes) + 1), len(nodes) + 1)
-        return [Traced(graph, result(graph, call, row)) for row in rows]
+        each = self.rows_each(len(nodes))
+        return [Traced(graph, result(graph, call, each * i)) for i in range(self.values)]
 
 
 def in_python(function: Callable[[Floats, bool], Floats], operands: Sequence[Any]) -> Any:
-    """Return one traced result. `function` maps the rows of `in` and `partials` to those of `out`."""
+    """Return one traced result. `function` maps `in` and `partials` to the rows of `out`."""
     count, raised = len(operands), list[BaseException]()
 
     def callback(_: int, given: Any, found: Any, active: int, partials: int) -> None:
@@ -72,7 +85,9 @@ def by_differences(
 ) -> Any:
     """Return a traced function of the operands' rows, differentiated by central differences."""
     graph = next(one.graph for one in operands if isinstance(one, Traced))
-    varying = [i for i, x in enumerate(operands) if isinstance(x, Traced) and x.node not in graph.data]
+    varying = [
+        i for i, x in enumerate(operands) if isinstance(x, Traced) and x.node not in graph.data
+    ]
 
     def with_partials(rows: Floats, partials: bool) -> Floats:
         if not partials:

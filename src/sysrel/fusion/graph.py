@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from sysrel.base.lazy import special
 
 from sysrel.base.arrays import Floats
+from sysrel.base.lazy import special
 from sysrel.fusion.operations import Op
 
 MOST_NODES = 1_500_000

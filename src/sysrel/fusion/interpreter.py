@@ -4,59 +4,37 @@ import math
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
 
-from sysrel.base.arrays import Floats
+from sysrel.base.arrays import Floats, Ints
 from sysrel.base.jit import kernel, kernel_using
-from sysrel.fusion.layout import Program
 from sysrel.fusion.operations import LANES, Op
-from sysrel.fusion.vectors import FORMULAS, REALS, WIDTH, Vector
 
-MODULES = tuple(f"sysrel.fusion.{name}" for name in ("interpreter", "operations", "vectors", "layout"))
+MODULES = tuple(
+    f"sysrel.fusion.{name}" for name in ("interpreter", "operations", "vectors", "intrinsics")
+)
 """What a kernel that calls `interpret` is compiled from."""
+INPUTS, OUTPUTS, _REGISTERS = range(3)
 _MOST_TERMS = 100_000
 
 
-def _register(builder: Any, cells: Any, number: Any, lane: int = 0) -> Any:
-    offset = builder.add(builder.mul(number, number.type(LANES)), number.type(lane))
-    return builder.gep(cells.data, [offset])
+class _Intrinsic:
+    """Loads Numba only when a kernel is compiled, and not when its cached code is run."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    @property
+    def _numba_type_(self) -> Any:
+        from numba.core.registry import cpu_target
+
+        from sysrel.fusion import intrinsics
+
+        cpu_target.typing_context.refresh()
+        return cpu_target.typing_context.resolve_value_type(getattr(intrinsics, self._name))
 
 
-@intrinsic
-def _on_vectors(_: Any, op: Any, cells: Any, result: Any, a: Any, b: Any, c: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, given: Any) -> None:
-        array = context.make_array(signature.args[1])(context, builder, given[1])
-        done = builder.append_basic_block()
-        switch = builder.switch(given[0], done)
-        for op, formula in FORMULAS.items():
-            switch.add_case(int(op), block := builder.append_basic_block())
-            builder.position_at_end(block)
-            for lane in range(0, LANES, WIDTH):
-                target, *sources = (
-                    builder.bitcast(_register(builder, array, one, lane), REALS.as_pointer())
-                    for one in given[2 : 3 + formula.__code__.co_argcount]
-                )
-                operands = (Vector(builder, builder.load(one, align=8)) for one in sources)
-                builder.store(formula(*operands).value, target, align=8)
-            builder.branch(done)
-        builder.position_at_end(done)
-
-    return types.void(types.int64, cells, *[types.int64] * 4), generate
-
-
-@intrinsic
-def _call(
-    _: Any, address: Any, table: Any, cells: Any, first: Any, result: Any, active: Any, partials: Any
-) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, given: Any) -> None:
-        array = context.make_array(signature.args[2])(context, builder, given[2])
-        arguments = [given[1], *(_register(builder, array, one) for one in given[3:5]), *given[5:]]
-        kind = ir.FunctionType(ir.VoidType(), [one.type for one in arguments])
-        builder.call(builder.inttoptr(given[0], kind.as_pointer()), arguments)
-
-    return types.void(types.int64, types.int64, cells, *[types.int64] * 4), generate
+_on_vectors: Any = _Intrinsic("on_vectors")
+_call: Any = _Intrinsic("call")
 
 
 @kernel
@@ -71,7 +49,7 @@ def _digamma(x: float) -> float:
 
 @kernel
 def _gamma_tail(shape: float, x: float, by_shape: bool) -> float:
-    """Kummer's series below the mean, and Legendre's fraction above, differentiated term by term."""
+    """Kummer's series below the mean and Legendre's fraction above, with each term's slope."""
     if x == 0 or x == math.inf:
         return 0.0 if by_shape else -math.inf
     total = term = 1.0
@@ -118,10 +96,11 @@ def _on_scalars(op: int, tables: Floats, a: float, b: float, c: float) -> float:
 
 
 @kernel_using(*MODULES)
-def interpret(program: Program, cells: Floats, active: int) -> None:
+def interpret(
+    code: Ints, stream: Floats, tables: Floats, sizes: Ints, cells: Floats, active: int
+) -> None:
     """Fill the output rows of `cells` from its input rows. Only `active` columns need be right."""
-    code, stream, tables = program.code, program.stream, program.tables
-    for register in range(program.inputs, program.inputs + program.outputs):
+    for register in range(sizes[INPUTS], sizes[INPUTS] + sizes[OUTPUTS]):
         for lane in range(LANES):
             cells[register, lane] = 0.0
     place = read = outer_turns = inner_turns = 0
@@ -143,7 +122,7 @@ def interpret(program: Program, cells: Floats, active: int) -> None:
         elif op == Op.GATHER.value:
             _on_vectors(Op.COPY.value, cells, result, int(cells[a, 0]), 0, 0)
         elif op == Op.SCATTER.value:
-            slot = program.inputs + int(cells[a, 0])
+            slot = sizes[INPUTS] + int(cells[a, 0])
             _on_vectors(Op.ADD.value, cells, slot, slot, b, 0)
         elif op < Op.SEARCH.value:
             _call(b, c, cells, a, result, active, op == Op.CALL_WITH_PARTIALS.value)
@@ -154,23 +133,32 @@ def interpret(program: Program, cells: Floats, active: int) -> None:
 
 
 @kernel_using(*MODULES)
-def registers_for(program: Program) -> Floats:
+def registers_for(sizes: Ints) -> Floats:
     """Return cells whose rows start on cache lines."""
-    memory = np.zeros(program.registers * LANES + 8)
+    memory = np.zeros(sizes[_REGISTERS] * LANES + 8)
     start = np.int64(-memory.ctypes.data % np.uint64(64)) // 8
-    return memory[start : start + program.registers * LANES].reshape(program.registers, LANES)
+    return memory[start : start + sizes[_REGISTERS] * LANES].reshape(sizes[_REGISTERS], LANES)
 
 
 @kernel_using(*MODULES)
-def run(program: Program, inputs: Floats, outputs: Floats, start: int, stop: int) -> None:
+def run(
+    code: Ints,
+    stream: Floats,
+    tables: Floats,
+    sizes: Ints,
+    inputs: Floats,
+    outputs: Floats,
+    start: int,
+    stop: int,
+) -> None:
     """Fill some columns of `outputs` from those of `inputs`. Each column is a draw."""
-    cells = registers_for(program)
+    cells = registers_for(sizes)
     for first in range(start, stop, LANES):
         active = min(LANES, stop - first)
-        for row in range(program.inputs):
+        for row in range(sizes[INPUTS]):
             for lane in range(LANES):
                 cells[row, lane] = inputs[row, first + min(lane, active - 1)]
-        interpret(program, cells, active)
-        for row in range(program.outputs):
+        interpret(code, stream, tables, sizes, cells, active)
+        for row in range(sizes[OUTPUTS]):
             for lane in range(active):
-                outputs[row, first + lane] = cells[program.inputs + row, lane]
+                outputs[row, first + lane] = cells[sizes[INPUTS] + row, lane]

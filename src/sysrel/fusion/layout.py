@@ -27,9 +27,8 @@ class Program(NamedTuple):
     stream: Floats
     """What each `LOAD` reads, one after another."""
     tables: Floats
-    inputs: int
-    outputs: int
-    registers: int
+    sizes: Ints
+    """How many inputs, outputs and registers there are."""
 
 
 class _Instruction(NamedTuple):
@@ -46,7 +45,9 @@ def laid_out(graph: Graph, scatters: Sequence[int], inputs: int, outputs: int) -
     stream = schedule.emit(graph.root)
     code, registers = _in_registers(schedule.instructions, schedule.fixed, schedule.first_free)
     tables = np.concatenate([np.zeros(0), *graph.tables])
-    return Program(code, np.ascontiguousarray(stream), tables, inputs, outputs, registers)
+    return Program(
+        code, np.ascontiguousarray(stream), tables, np.array([inputs, outputs, registers])
+    )
 
 
 class _Schedule:
@@ -86,7 +87,9 @@ class _Schedule:
     def emit(self, loop: Loop) -> Floats:
         """Add the instructions of one turn. Return its stream, shaped as the loop and then flat."""
         graph, members = self._graph, self._members[loop][::-1]
-        steps = {node: _Instruction(graph.ops[node], node, graph.operands[node]) for node in members}
+        steps = {
+            node: _Instruction(graph.ops[node], node, graph.operands[node]) for node in members
+        }
         due: dict[int, list[_Instruction]] = defaultdict(list)
         for total, sign, term in self._terms[loop]:
             step = self._fused(_Instruction(sign, total, (total, term)), steps)
@@ -137,7 +140,7 @@ class _Schedule:
     def _add_call(self, call: int, operands: tuple[int, ...]) -> None:
         """Its inputs and outputs lie side by side, in registers of its own."""
         external, details = self._graph.details[call], self._graph.details
-        first, width = self.first_free, len(operands) + 1
+        first, width = self.first_free, external.rows_each(len(operands))
         self.first_free += len(operands) + external.values * width
         for register, operand in enumerate(operands, start=first):
             self.fixed[-2 - register] = register

@@ -7,9 +7,7 @@ from heapq import heappop, heappush
 from sysrel.fusion.graph import Graph, Loop, UntraceableError
 from sysrel.fusion.operations import Op
 
-_FLAT = {
-    Op.COPY, Op.LESS, Op.AT_MOST, Op.EQUAL, Op.LOAD, Op.SEARCH, Op.LOOKUP, Op.INPUT, Op.CALL,
-}  # fmt: skip
+_FLAT = {Op.COPY, Op.LESS, Op.AT_MOST, Op.EQUAL, Op.LOAD, Op.SEARCH, Op.LOOKUP}
 
 
 class Reverse:
@@ -22,6 +20,7 @@ class Reverse:
         """The derivative by input i will be added to the tape's output `first_slot + i`."""
         self._graph, self._first_slot = graph, graph.constant(first_slot)
         self.scatters: list[int] = []
+        self._of_results: dict[int, dict[int, int]] = defaultdict(dict)
         self._backward(graph.root, output, graph.one, is_whole=True)
 
     def _backward(self, loop: Loop, output: int, seed: int, is_whole: bool) -> dict[int, int]:
@@ -80,17 +79,30 @@ class Reverse:
         """Return each operand that varies, with what this node adds to its adjoint."""
         graph = self._graph
         if graph.ops[node] is Op.RESULT:
-            [call] = graph.operands[node]
-            return [
-                (operand, graph.apply(Op.SCALE, adjoint, result(graph, call, graph.details[node] + i)))
-                for i, operand in enumerate(graph.operands[call], start=1)
-                if operand not in graph.data
-            ]
+            self._of_results[graph.operands[node][0]][graph.details[node]] = adjoint
+            return [(graph.operands[node][0], graph.zero)]
+        if graph.ops[node] is Op.CALL:
+            return [pair for pair in self._through_call(node) if pair[0] not in graph.data]
         return [
             (operand, self._part(node, adjoint, side))
             for side, operand in enumerate(graph.operands[node])
             if operand not in graph.data and (side or graph.ops[node] is not Op.SELECT)
         ]
+
+    def _through_call(self, call: int) -> list[tuple[int, int]]:
+        graph, adjoints = self._graph, self._of_results.pop(call)
+        external, operands = graph.details[call], graph.operands[call]
+        if not external.pullback:
+            return [
+                (operand, graph.apply(Op.SCALE, adjoint, result(graph, call, row + i)))
+                for row, adjoint in adjoints.items()
+                for i, operand in enumerate(operands, start=1)
+            ]
+        given = (*operands, *(adjoints.get(row, graph.zero) for row in range(external.values)))
+        back = graph.append(
+            Op.CALL, given, graph.innermost(given), external.reversed(len(operands))
+        )
+        return [(operand, result(graph, back, i)) for i, operand in enumerate(operands)]
 
     def _part(self, node: int, adjoint: int, side: int) -> int:
         graph, op, operands = self._graph, self._graph.ops[node], self._graph.operands[node]

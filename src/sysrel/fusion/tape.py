@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from sysrel.base.arrays import Floats
+from sysrel.base.arrays import Floats, Ints
 from sysrel.base.threads import slices, thread_map
 from sysrel.fusion import interpreter
 from sysrel.fusion.external import External
-from sysrel.fusion.graph import Graph
+from sysrel.fusion.graph import Graph, UntraceableError
 from sysrel.fusion.layout import laid_out
 from sysrel.fusion.operations import LANES, Op
 from sysrel.fusion.reverse import Reverse
@@ -26,6 +26,10 @@ class Inputs:
     def __init__(self, count: int) -> None:
         self.graph, self.count = Graph(), count
 
+    def constant(self, value: float) -> Any:
+        """Return a number as a traced value."""
+        return Traced(self.graph, self.graph.constant(value))
+
     def __getitem__(self, number: int) -> Any:
         return Traced(self.graph, self.graph.append(Op.INPUT, (), self.graph.root, number))
 
@@ -41,8 +45,11 @@ class Tape:
     ) -> None:
         given = Inputs(inputs)
         graph, zero = given.graph, Traced(given.graph, given.graph.zero)
-        with np.errstate(all="ignore"):
-            outputs = [zero.beside(output).node for output in function(given)]
+        try:
+            with np.errstate(all="ignore"):
+                outputs = [zero.beside(output).node for output in function(given)]
+        except Exception as error:  # a user's formula may raise anything at what is no array
+            raise UntraceableError(repr(error)) from error
         scatters = [
             graph.append(Op.SCATTER, (graph.constant(slot), output), graph.root)
             for slot, output in enumerate(outputs)
@@ -51,15 +58,21 @@ class Tape:
             scatters += Reverse(graph, outputs[0], len(outputs)).scatters
         self.program = laid_out(graph, scatters, inputs, len(outputs) + gradient * inputs)
         self._externals = [one for one in graph.details.values() if isinstance(one, External)]
-        self.cost = self._cost()
+        self.calls_python = any(one.raised is not None for one in self._externals)
+        costs, is_call = self._costs()
+        self.cost = float(costs.sum()) + 1.0
         """About the nanoseconds for each draw. It is counted, so it is the same on any machine."""
+        self.external_cost = float(costs[is_call].sum())
+        """The part of that which is spent on active lanes only."""
 
     def __call__(self, inputs: Floats) -> Floats:
         """Return the outputs."""
         inputs, count = np.ascontiguousarray(inputs, dtype=float), inputs.shape[1]
-        outputs = np.empty((self.program.outputs, count))
+        outputs = np.empty((self.program.sizes[interpreter.OUTPUTS], count))
         parts = slices(count, LANES * int(_SLICE / (LANES * self.cost) + 1))
-        thread_map(lambda p: interpreter.run(self.program, inputs, outputs, p.start, p.stop), parts)
+        thread_map(
+            lambda p: interpreter.run(*self.program, inputs, outputs, p.start, p.stop), parts
+        )
         self.raise_held()
         return outputs
 
@@ -69,7 +82,7 @@ class Tape:
             if external.raised:
                 raise external.raised.pop()
 
-    def _cost(self) -> float:
+    def _costs(self) -> tuple[Floats, Ints]:
         code = self.program.code
         costs, ops = _NANOSECONDS[code[:, 0]], code[:, 0]
         calls = np.flatnonzero((ops == Op.CALL) | (ops == Op.CALL_WITH_PARTIALS))
@@ -78,4 +91,4 @@ class Tape:
         for end in np.flatnonzero(ops == Op.REPEAT):
             start = code[end, 3]
             costs[start:end] *= code[start, 3]
-        return float(costs.sum()) + 1.0
+        return costs, calls

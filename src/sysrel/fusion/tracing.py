@@ -1,13 +1,13 @@
 """Stand-ins for arrays of draws, which record the NumPy and SciPy functions applied to them."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from typing import Any, NoReturn
 
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from sysrel.base.arrays import Floats
+from sysrel.base.arrays import Floats, Ints
 from sysrel.fusion.graph import Graph, Loop, UntraceableError
 from sysrel.fusion.operations import Op
 
@@ -36,6 +36,10 @@ class Traced(NDArrayOperatorsMixin):
         if function is np.interp:
             return _interpolated(*given)
         return _rule(function.__name__)(*(self.beside(one) for one in given))
+
+    def __len__(self) -> int:
+        """It stands for each draw in turn."""
+        return 1
 
     def __bool__(self) -> NoReturn:
         raise UntraceableError("a branch on the value of a parameter")
@@ -73,9 +77,10 @@ class Turns:
 
     def __init__(self, graph: Graph, count: int, within: "Turns | None" = None) -> None:
         outer = within.loop if within else graph.root
-        self.graph, self.loop = graph, Loop(outer, (*outer.shape, count))
+        self.graph = graph
+        self.loop: Loop = Loop(outer, (*outer.shape, count))
 
-    def column(self, entries: Floats) -> Any:
+    def column(self, entries: Floats | Ints) -> Any:
         """Return the value that is one of `entries` at each turn."""
         shaped = np.asarray(entries, dtype=float).reshape(self.loop.shape)
         return Traced(self.graph, self.graph.column(self.loop, shaped))
@@ -171,8 +176,6 @@ def _interpolated(x: Any, knots: Floats, heights: Floats) -> Any:
     return height + slope * (x - knot)
 
 
-
-
 _RULES: dict[str, Callable[..., Any]] = {
     "add": _primitive(Op.ADD),
     "subtract": _primitive(Op.SUBTRACT),
@@ -195,13 +198,15 @@ _RULES: dict[str, Callable[..., Any]] = {
     "greater": lambda a, b: b < a,
     "greater_equal": lambda a, b: b <= a,
     "not_equal": lambda a, b: ~(a == b),
-    "isnan": lambda x: ~(x == x),  # noqa: PLR0124
+    "isnan": lambda x: ~(x == x),
     "isinf": lambda x: abs(x) == np.inf,
     "isfinite": lambda x: abs(x) < np.inf,
     "positive": lambda x: x,
     "absolute": lambda x: np.where(x < 0, -x, x),
     "maximum": _maximum,
-    "minimum": lambda a, b: np.where(a < b, a, b) if _number(a) is not None else np.where(b < a, b, a),
+    "minimum": lambda a, b: (
+        np.where(a < b, a, b) if _number(a) is not None else np.where(b < a, b, a)
+    ),
     "fmax": lambda a, b: np.where((a < b) | np.isnan(a), b, a),
     "clip": lambda x, low, high: np.minimum(np.maximum(x, low), high),
     "square": lambda x: x * x,

@@ -31,7 +31,9 @@ class Vector:
 
     def do(self, instruction: str, *others: Any) -> "Vector":
         """Return the result of one of LLVM's instructions on this and `others`."""
-        return Vector(self.builder, getattr(self.builder, instruction)(self.value, *self._of(others)))
+        return Vector(
+            self.builder, getattr(self.builder, instruction)(self.value, *self._of(others))
+        )
 
     def call(self, name: str, *others: Any) -> "Vector":
         """Return the result of one of LLVM's intrinsic functions."""
@@ -42,7 +44,9 @@ class Vector:
 
     def compare(self, relation: str, other: Any) -> "Vector":
         """Return a condition, which is false where either side is not a number."""
-        return Vector(self.builder, self.builder.fcmp_ordered(relation, self.value, *self._of([other])))
+        return Vector(
+            self.builder, self.builder.fcmp_ordered(relation, self.value, *self._of([other]))
+        )
 
     def _of(self, operands: Sequence[Any]) -> list[Any]:
         def lifted(one: Any) -> Any:
@@ -124,7 +128,7 @@ def _log1p(x: Vector) -> Vector:
 
 
 def _erfcx(x: Vector) -> Vector:
-    """(1 + 2x) erfcx(x) is nearly a polynomial in (x - c) / (x + c) (Shepherd and Laframboise, 1981)."""
+    """(1 + 2x) erfcx(x) is smooth in (x - c) / (x + c) (Shepherd and Laframboise, 1981)."""
     from scipy.special import erfcx
 
     def smooth(y: Any) -> Any:

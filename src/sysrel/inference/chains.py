@@ -28,10 +28,30 @@ def run_chains(
 
     Only the `watched` names must mix; by default all. The error ends with `remedy`.
     """
+    draws: dict[str, Floats] = {}
+
+    def upto(length: int) -> dict[str, Floats]:
+        added = extend(length - next((chains.shape[1] for chains in draws.values()), 0))
+        draws.update({n: np.concatenate([draws[n], added[n]], axis=1) for n in draws} or added)
+        return draws
+
+    return run_until_mixed(upto, ess, first=first, most=most, remedy=remedy, watched=watched)
+
+
+def run_until_mixed(
+    upto: Callable[[int], dict[str, Floats]],
+    ess: int,
+    *,
+    first: int,
+    most: int,
+    remedy: str,
+    watched: tuple[str, ...] | None = None,
+) -> dict[str, Floats]:
+    """Do as `run_chains`, where `upto` gives the whole of the chains at a length."""
     with progress.task("Sampling") as advance:
         length = max(first, _SHORTEST_RUN)
-        draws = dict(extend(length))
         while True:
+            draws = upto(length)
             states = {name: mixing(draws[name]) for name in (draws if watched is None else watched)}
             slowest = min(states, key=lambda name: states[name].ess)
             reached, r_hat = states[slowest].ess, max(state.r_hat for state in states.values())
@@ -48,10 +68,7 @@ def run_chains(
                     f"{r_hat:.3f}; {remedy}"
                 )
             growth = np.clip(1.05 * ess / reached, 1.1 if r_hat <= R_HAT_LIMIT else 1.5, 4.0)
-            more = min(int(length * growth), most) - length
-            added = extend(more)
-            draws = {name: np.concatenate([draws[name], added[name]], axis=1) for name in draws}
-            length += more
+            length = min(int(length * growth), most)
 
 
 def require_movement(draws: Mapping[str, Floats], remedy: str) -> None:

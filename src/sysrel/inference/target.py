@@ -6,6 +6,7 @@ import numpy as np
 
 from sysrel.base.arrays import Floats, Values
 from sysrel.distributions.joint_prior import JointPrior
+from sysrel.inference.fused import FusedLikelihood
 from sysrel.model.parameters import Parameters
 
 
@@ -22,6 +23,12 @@ class Target:
     def of(cls, parameters: Parameters, total: Callable[[Values], Floats]) -> "Target":
         """Return the posterior of all the unknown parameters. `total` gets the known ones too."""
         return cls(parameters.joint_prior(), lambda draws: total(parameters.complete(draws)))
+
+    @property
+    def fused(self) -> FusedLikelihood | None:
+        """The likelihood, if it is compiled and has an exact gradient."""
+        own = self.of_values
+        return own if isinstance(own, FusedLikelihood) and own.is_compiled else None
 
     def log_likelihood(self, points: Floats) -> Floats:
         """Return the log-likelihood at each point: minus infinity where a formula overflows."""

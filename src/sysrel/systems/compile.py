@@ -11,10 +11,7 @@ from sysrel.model.model import Model
 from sysrel.systems import markov, population, static
 from sysrel.systems.system import System
 
-_BACKENDS = {
-    static: static.SUPPORTS | Feature.RIGHT_TRUNCATION | Feature.SAME_AS,
-    markov: markov.SUPPORTS,
-}
+_BACKENDS = (static, markov)
 
 
 def compile_system(model: Model) -> System:
@@ -35,8 +32,8 @@ def conditional_system(model: Model) -> System:
     """Return the system given its random effects, from the first backend that supports it."""
     # Random effects are for the wrapper, and logs for the likelihood to take or refuse.
     elsewhere, obstacles = Feature.RANDOM_EFFECTS | Feature.LOGS, dict[str, None]()
-    for backend, supported in _BACKENDS.items():
-        if not (lacking := beyond(model, supported | elsewhere)):
+    for backend in _BACKENDS:
+        if not (lacking := beyond(model, backend.SUPPORTS | elsewhere)):
             system: System = importlib.import_module(f"{backend.__name__}.system").SYSTEM(model)
             return system
         obstacles |= dict.fromkeys(lacking)

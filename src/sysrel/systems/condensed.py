@@ -3,9 +3,10 @@
 Among records that differ only in time, the log-likelihood is a smooth function of log time, and
 their total is its integral against the records' own distribution. Gauss's rule for that
 distribution (Golub and Welsch, 1969) takes the integral from a few points, however many records
-there are.
+there are. Intervals have two times, and are stood for by a few of their own number.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,6 +16,7 @@ from sysrel.model.lives import Evidence, Lives, Status
 
 _PANELS = 4
 _POINTS = 6  # in each panel: exact for polynomials of degree 11
+_DEGREE = 8  # that a subset of points in a plane is exact for
 
 
 @dataclass(frozen=True)
@@ -60,26 +62,57 @@ def condensed(lives: Lives, resolution: int = 0) -> Terms:
 
 def _condensed(lives: Lives, resolution: int) -> Terms:
     time, weights = lives.time.copy(), lives.count.astype(float)
-    for rows in _panels(lives, _PANELS << resolution):
-        if len(rows) > _POINTS:
-            points, shares = _gauss_rule(np.log(time[rows]), weights[rows])
-            weights[rows] = 0.0
-            time[rows[: len(points)]], weights[rows[: len(points)]] = np.exp(points), shares
+    smooth = np.flatnonzero(lives.rows_where(_is_undated) & (lives.time > 0) & (lives.since == 0))
+    _, sets = lives.distinct(smooth, lives.status, lives.evidence)  # which differ only in time
+    for large in np.flatnonzero(np.bincount(sets) > (_PANELS << resolution) * _POINTS):
+        rows = smooth[sets == large]
+        points, shares = gauss_points(np.log(time[rows]), weights[rows], _PANELS << resolution)
+        weights[rows] = 0.0
+        time[rows[: len(points)]], weights[rows[: len(points)]] = np.exp(points), shares
     kept = weights > 0
     return Terms(replace(lives, time=time).take(kept), weights[kept], bool(kept.all()))
 
 
-def _panels(lives: Lives, count: int) -> list[Ints]:
-    """Sort the rows that differ only in time into stretches of equal length in log time."""
-    smooth = np.flatnonzero(lives.rows_where(_is_undated) & (lives.time > 0) & (lives.since == 0))
-    _, sets = lives.distinct(smooth, lives.status, lives.evidence)
-    panels = []
-    for large in np.flatnonzero(np.bincount(sets) > count * _POINTS):
-        rows = smooth[sets == large]
-        logs = np.log(lives.time[rows])
-        panel = np.digitize(logs, np.linspace(logs.min(), logs.max(), count + 1)[1:-1])
-        panels += [rows[panel == number] for number in range(count)]
-    return panels
+def gauss_points(points: Floats, weights: Floats, panels: int) -> tuple[Floats, Floats]:
+    """Return few points and their weights, by Gauss's rule in each of some equal stretches."""
+    rules = [
+        _gauss_rule(points[rows], weights[rows])
+        if len(rows) > _POINTS
+        else (points[rows], weights[rows])
+        for rows in _cells(points[:, None], panels)
+    ]
+    return np.concatenate([rule[0] for rule in rules]), np.concatenate([rule[1] for rule in rules])
+
+
+def matching_subset(points: Floats, weights: Floats, panels: int) -> tuple[Ints, Floats]:
+    """Return a few of some points in a plane, with positive weights that keep their moments.
+
+    No more are needed than there are moments (Tchakaloff's theorem), and non-negative least
+    squares finds them (Sommariva and Vianello, 2015).
+    """
+    from scipy.optimize import nnls
+
+    weights, degrees = weights.astype(float), np.arange(_DEGREE + 1)
+    is_low = (degrees[:, None] + degrees <= _DEGREE).ravel()
+    for rows in _cells(points, panels):
+        if len(rows) > is_low.sum():
+            own = points[rows] - points[rows].min(axis=0)
+            x, y = (2 * own / np.maximum(own.max(axis=0), 1e-6) - 1).T
+            basis = np.polynomial.chebyshev.chebvander2d(x, y, [_DEGREE] * 2)[:, is_low]
+            moments = np.einsum("r,rm->m", weights[rows], basis)
+            with suppress(RuntimeError):  # it did not converge, so all the points stay
+                weights[rows] = nnls(basis.T, moments, maxiter=50 * len(moments))[0]
+    return np.flatnonzero(weights), weights[weights > 0]
+
+
+def _cells(points: Floats, panels: int) -> list[Ints]:
+    """Sort the points into a grid with so many equal stretches each way."""
+    cell = np.zeros(len(points), dtype=np.int64)
+    for column in points.T:
+        edges = np.linspace(column.min(), max(column.max(), column.min() + 1e-6), panels + 1)
+        cell = cell * panels + np.digitize(column, edges[1:-1])
+    order = np.argsort(cell, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(cell[order])) + 1)
 
 
 def _is_undated(evidence: Evidence) -> bool:

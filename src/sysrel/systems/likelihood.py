@@ -1,11 +1,14 @@
 """The interface of every likelihood."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from typing import Any
 
 import numpy as np
 
-from sysrel.base.arrays import Floats, Values
+from sysrel.base.arrays import Floats, Ints, Values
+from sysrel.fusion.graph import UntraceableError
+from sysrel.fusion.tracing import Turns
 from sysrel.model.lives import Lives
 
 
@@ -29,6 +32,27 @@ class Likelihood(ABC):
     def total(self, values: Values) -> Floats:
         """Return each draw's log-likelihood of all the records, with counts and logs."""
         return np.asarray((self.pointwise(values) * self.lives.count[:, None]).sum(axis=0))
+
+    def traced(self, values: Values, in_logs: bool, floor: Any) -> Any:
+        """Return `total` at traced values, from which come a fused kernel and an exact gradient.
+
+        Unless `in_logs`, it may be NaN where a record's probability is within a factor `floor`
+        of underflow. `floor` is always traced.
+        """
+        raise UntraceableError(type(self).__name__)
+
+    def traced_by_row(
+        self, values_at: Callable[[Turns, Ints], Values], in_logs: bool, floor: Any
+    ) -> Any:
+        """Do as `traced`, where `values_at` gives the parameters in a loop over some rows."""
+        raise UntraceableError(type(self).__name__)
+
+    def condensed(self, level: int) -> "Likelihood":
+        """Return a likelihood whose `total` is nearly this one's, from fewer records, or itself.
+
+        Each step of `level` quadruples the points, and the caller checks that they suffice.
+        """
+        return self
 
     def independent_parts(self, unknown: Collection[str]) -> list[tuple[list[str], "Likelihood"]]:
         """Split this into factors that share no `unknown` parameter, each with its own unknowns."""

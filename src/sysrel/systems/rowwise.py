@@ -1,4 +1,4 @@
-"""The likelihood of each row at parameter values of its own, with its gradient."""
+"""The likelihood of each row at parameter values of its own, differenced where it has no trace."""
 
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -8,7 +8,6 @@ import numpy as np
 
 from sysrel.base.arrays import Floats, Ints, Values, draw_count, select
 from sysrel.base.threads import slices
-from sysrel.distributions.derivatives import difference_step
 from sysrel.distributions.domains import Domain
 from sysrel.model.life import Life
 from sysrel.model.lives import Evidence, Lives, Status
@@ -60,7 +59,7 @@ def _differenced(
     """Rows are independent, so one pair of copies for each parameter serves them all."""
     count = len(domains)
     copies = {name: np.tile(row, (1 + 2 * count, 1)) for name, row in values.items()}
-    steps = np.array([difference_step(domain, values[name]) for name, domain in domains.items()])
+    steps = np.array([domain.difference_step(values[name]) for name, domain in domains.items()])
     for i, name in enumerate(domains):
         copies[name][1 + i] += steps[i]
         copies[name][1 + count + i] -= steps[i]

@@ -19,7 +19,7 @@ class Constant(Family, Traits):
         return np.log1p(-probability) + np.zeros_like(time)
 
     def log_density(self, time: Floats, probability: Floats) -> Floats:
-        return np.full(np.broadcast_shapes(time.shape, probability.shape), -np.inf)
+        return np.zeros_like(time) + np.full_like(probability, -np.inf)
 
     def quantile(self, chance: Floats, probability: Floats) -> Floats:
         return np.where(chance < probability, 0.0, np.inf)

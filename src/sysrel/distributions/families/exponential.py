@@ -20,7 +20,7 @@ class Exponential(Family, Traits):
         return time * -rate
 
     def log_density(self, time: Floats, rate: Floats) -> Floats:
-        return np.log(rate) - rate * time
+        return np.log(rate) + self.log_survival(time, rate)
 
     def chances(self, time: Floats, rate: Floats) -> tuple[Floats, Floats, Floats]:
         log_survival = time * -rate

@@ -7,6 +7,8 @@ import numpy as np
 from sysrel.base.arrays import Floats, log_complement
 from sysrel.base.lazy import special
 from sysrel.distributions.family import Family, Range, Traits
+from sysrel.fusion.operations import Op
+from sysrel.fusion.tracing import apply, is_traced
 
 _UNDERFLOW = 1e-290
 
@@ -28,9 +30,16 @@ def _log_far_left(shape: Floats, x: Floats) -> Floats:
 
 def _log_tails(shape: Floats, x: Floats) -> tuple[Floats, Floats]:
     """Return the logs of survival and failure, working out only the smaller of the two."""
-    shape, x = np.broadcast_arrays(shape, x)
-    right = x > shape
-    small = np.empty(x.shape)
+    if is_traced(shape, x):  # SciPy's have no derivative by the shape
+        right, log_small = x >= shape + 1, apply(Op.GAMMA_TAIL, shape, x)
+    else:
+        right, log_small = x > shape, _log_smaller_tail(*np.broadcast_arrays(shape, x))
+    log_large = log_complement(log_small)
+    return np.where(right, log_small, log_large), np.where(right, log_large, log_small)
+
+
+def _log_smaller_tail(shape: Floats, x: Floats) -> Floats:
+    right, small = x > shape, np.empty(x.shape)
     small[right] = special.gammaincc(shape[right], x[right])
     small[~right] = special.gammainc(shape[~right], x[~right])
     log_small = np.log(small)
@@ -38,8 +47,7 @@ def _log_tails(shape: Floats, x: Floats) -> tuple[Floats, Floats]:
     for side, log_tail in ((lost & right, _log_far_right), (lost & ~right, _log_far_left)):
         if side.any():
             log_small[side] = log_tail(shape[side], x[side])
-    log_large = log_complement(log_small)
-    return np.where(right, log_small, log_large), np.where(right, log_large, log_small)
+    return log_small
 
 
 class Gamma(Family, Traits):
@@ -56,7 +64,8 @@ class Gamma(Family, Traits):
         return _log_tails(shape, time / scale)[1]
 
     def log_density(self, time: Floats, shape: Floats, scale: Floats) -> Floats:
-        power = np.where(shape == 1, 0.0, (shape - 1) * np.log(time))
+        power = (shape - 1) * np.log(time)
+        power = np.where(time > 0, power, np.where(shape == 1, 0.0, power))
         return power - time / scale - (special.gammaln(shape) + shape * np.log(scale))
 
     def quantile(self, chance: Floats, shape: Floats, scale: Floats) -> Floats:

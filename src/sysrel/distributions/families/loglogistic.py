@@ -2,15 +2,9 @@
 
 import numpy as np
 
-from sysrel.base.arrays import Floats
+from sysrel.base.arrays import Floats, as_floats
 from sysrel.base.lazy import special
 from sysrel.distributions.family import Family, Traits
-
-
-def _log_expit(x: Floats) -> Floats:
-    """SciPy's refuses the complex steps by which families are differentiated."""
-    logs = np.asarray(special.log_expit(x.real))
-    return logs + 1j * x.imag * special.expit(-x.real) if np.iscomplexobj(x) else logs
 
 
 class Loglogistic(Family, Traits):
@@ -19,12 +13,13 @@ class Loglogistic(Family, Traits):
     name = "loglogistic"
     parameters = {"shape": "shape", "scale": "scale"}
     spread_power = -1
+    anchor = "scale"
 
     def log_survival(self, time: Floats, shape: Floats, scale: Floats) -> Floats:
-        return _log_expit(shape * (np.log(scale) - np.log(time)))
+        return as_floats(special.log_expit(shape * (np.log(scale) - np.log(time))))
 
     def log_failure(self, time: Floats, shape: Floats, scale: Floats) -> Floats:
-        return _log_expit(shape * (np.log(time) - np.log(scale)))
+        return as_floats(special.log_expit(shape * (np.log(time) - np.log(scale))))
 
     def log_density(self, time: Floats, shape: Floats, scale: Floats) -> Floats:
         power = special.xlogy(shape - 1, time / scale)
@@ -32,6 +27,10 @@ class Loglogistic(Family, Traits):
 
     def quantile(self, chance: Floats, shape: Floats, scale: Floats) -> Floats:
         return scale * np.exp(special.logit(chance) / shape)
+
+    def at_hazard(self, log_hazard: Floats, age: float, shape: Floats, scale: Floats) -> Floats:
+        hazard = np.exp(log_hazard)
+        return as_floats(age * np.exp(-(hazard + np.log(-np.expm1(-hazard))) / shape))
 
     def mean(self, shape: Floats, scale: Floats) -> Floats:
         return np.where(shape > 1, scale / np.sinc(1 / shape), np.inf)

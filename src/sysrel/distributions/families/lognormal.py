@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from sysrel.base.arrays import Floats
+from sysrel.base.arrays import Floats, as_floats
 from sysrel.base.lazy import special
 from sysrel.distributions.family import Family, Range, Traits
 
@@ -32,7 +32,7 @@ class Lognormal(Family, Traits):
         return np.exp(mu + sigma * special.ndtri(chance))
 
     def at_hazard(self, log_hazard: Floats, age: float, mu: Floats, sigma: Floats) -> Floats:
-        return np.asarray(math.log(age) + sigma * special.ndtri_exp(-np.exp(log_hazard)))
+        return as_floats(math.log(age) + sigma * special.ndtri_exp(-np.exp(log_hazard)))
 
     def greatest_density(self, time: float, mu: Range, sigma: Range) -> float:
         return 1 / (sigma[0] * math.sqrt(2 * math.pi) * time) if sigma[0] else math.inf

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sysrel.base.arrays import Floats, log_complement
+from sysrel.base.arrays import Floats, as_floats, log_complement
 from sysrel.base.lazy import special
 from sysrel.distributions.family import Family, Traits
 
@@ -29,7 +29,7 @@ class TruncatedNormal(Family, Traits):
 
     def log_density(self, time: Floats, mu: Floats, sigma: Floats) -> Floats:
         log_constant = np.log(sigma * np.sqrt(2 * np.pi)) + special.log_ndtr(mu / sigma)
-        return np.asarray(-0.5 * ((time - mu) / sigma) ** 2 - log_constant)
+        return as_floats(-0.5 * ((time - mu) / sigma) ** 2 - log_constant)
 
     def quantile(self, chance: Floats, mu: Floats, sigma: Floats) -> Floats:
         left = np.log1p(-chance) + special.log_ndtr(mu / sigma)
@@ -38,7 +38,7 @@ class TruncatedNormal(Family, Traits):
     def at_hazard(self, log_hazard: Floats, age: float, mu: Floats, sigma: Floats) -> Floats:
         """The hazard is that of the normal before it is cut off, which has a closed form."""
         hazard = np.minimum(np.exp(log_hazard), 1e5)  # further out, the cut is lost in rounding
-        return np.asarray(age + sigma * special.ndtri_exp(-hazard))
+        return as_floats(age + sigma * special.ndtri_exp(-hazard))
 
     def hazard_at(self, age: float, mu: Floats, sigma: Floats) -> Floats:
         return np.log(-special.log_ndtr((mu - age) / sigma))

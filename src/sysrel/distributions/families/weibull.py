@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from sysrel.base.arrays import Floats, log_complement
+from sysrel.base.arrays import Floats, as_floats, log_complement
 from sysrel.base.lazy import special
 from sysrel.distributions.family import Family, Range, Traits
 
 
 def _log_cumulative_hazard(time: Floats, shape: Floats, scale: Floats) -> Floats:
-    return np.asarray(shape * (np.log(time) - np.log(scale)))
+    return as_floats(shape * (np.log(time) - np.log(scale)))
 
 
 class Weibull(Family, Traits):

@@ -51,6 +51,14 @@ class Axis:
             return x + math.log(self.unit)
         return self.unit * (np.sinh(x) if self.domain.lower < 0 else np.exp(x))
 
+    def slope(self, x: Floats) -> Floats:
+        """Return the derivative of `value`."""
+        if self.ceiling < math.inf:
+            return self.value(x) * special.expit(-x)
+        if self.domain.is_logarithm:
+            return np.ones_like(x)
+        return self.unit * np.cosh(x) if self.domain.lower < 0 else self.value(x)
+
     @np.errstate(divide="ignore")
     def coordinate(self, value: Floats) -> Floats:
         """Invert `value`, within the reach."""

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from sysrel.base.arrays import Floats, Ints
+from sysrel.inference.fused import FusedLikelihood
 from sysrel.inference.mle.coordinates import Coordinates
 from sysrel.model.model import Model
 from sysrel.systems.likelihood import Likelihood
@@ -20,8 +21,12 @@ class LogLikelihood:
     def __init__(self, model: Model, likelihood: Likelihood) -> None:
         self.coordinates = Coordinates(model, likelihood)
         names = self.coordinates.names
+        rest = self.coordinates.values(np.zeros((1, len(names))))
         self.parts = [
-            (np.array([names.index(name) for name in own], dtype=np.int64), part)
+            (
+                np.array([names.index(name) for name in own], dtype=np.int64),
+                FusedLikelihood(part, own, rest),
+            )
             for own, part in likelihood.independent_parts(names)
         ]
 
@@ -40,15 +45,22 @@ class LogLikelihood:
     def __call__(self, points: Floats) -> Floats:
         """Return the log-likelihood at each row: minus infinity where a formula overflows."""
         values = self.coordinates.values(points)
-        logs = sum((part.total(values) for _, part in self.parts), np.zeros(len(points)))
+        logs = sum((part(values) for _, part in self.parts), np.zeros(len(points)))
         return np.where(np.isfinite(logs), logs, -np.inf)
 
+    @np.errstate(all="ignore")
     def score(self, points: Floats, steps: Floats) -> Floats:
-        """Return the gradient at each row."""
-        total = np.zeros_like(points)
-        for index, (columns, _) in enumerate(self.parts):
-            total += gradient(self.part(index), points, steps, columns)
-        return total
+        """Return the gradient at each row: exactly, or else by differences with these `steps`."""
+        total, values = np.zeros_like(points), self.coordinates.values(points)
+        for index, (columns, part) in enumerate(self.parts):
+            if len(columns) and (exact := part.gradient(values)):
+                for column, by_value in zip(columns, exact.values(), strict=True):
+                    total[:, column] = by_value * self.coordinates.axes[column].slope(
+                        points[:, column]
+                    )
+            else:
+                total += gradient(self.part(index), points, steps, columns)
+        return np.where(np.isfinite(total), total, 0.0)
 
     @np.errstate(all="ignore")
     def curvatures(self, points: Floats) -> tuple[Floats, Floats]:
@@ -83,12 +95,7 @@ class LogLikelihood:
             basis = np.diag(steps[own])
             for _ in range(4 if len(own) else 0):
                 moves = basis @ np.eye(len(point))[own]
-                pairs = point + moves[:, None] / 2 * _SIGNS[0] + moves[None] / 2 * _SIGNS[1]
-                logs = self.part(index)(pairs.reshape(-1, len(point))).reshape(pairs.shape[:3])
-                first, second = (
-                    np.diag(logs[0] - logs[3]) / 2,
-                    logs[1] + logs[2] - logs[0] - logs[3],
-                )
+                first, second = self.part(index)._along(point, moves)
                 inverse = np.linalg.inv(basis)
                 score[own] = inverse @ _tamed(first, 1e6)
                 block = inverse @ _tamed(second, 1e6) @ inverse.T
@@ -99,6 +106,17 @@ class LogLikelihood:
                     break
                 basis = directions.T * (1e-2 / np.sqrt(sizes))[:, None]
         return score, information
+
+    def _along(self, point: Floats, moves: Floats) -> tuple[Floats, Floats]:
+        """Return the first derivatives along some moves, and minus the second ones."""
+        if self.parts[0][1].is_compiled:
+            around = point + np.vstack([moves / 2, -moves / 2, 0 * point])
+            slopes = self.score(around, np.full(around.shape, 1e-4)) @ moves.T
+            behind_less_ahead = slopes[len(moves) : -1] - slopes[: len(moves)]
+            return slopes[-1], (behind_less_ahead + behind_less_ahead.T) / 2
+        pairs = point + moves[:, None] / 2 * _SIGNS[0] + moves[None] / 2 * _SIGNS[1]
+        logs = self(pairs.reshape(-1, len(point))).reshape(pairs.shape[:3])
+        return np.diag(logs[0] - logs[3]) / 2, logs[1] + logs[2] - logs[0] - logs[3]
 
 
 @np.errstate(all="ignore")

@@ -52,16 +52,17 @@ def needs_nuts(model: Model) -> bool:
 
 def by_nuts(job: Job) -> Posterior:
     """Sample the populations and every group's random effects together."""
-    from sysrel.inference.population.nuts import sample_jointly  # loads the library
+    from sysrel.inference.population.nuts import JointSampler
 
-    draws, own = sample_jointly(job)
+    sampler = JointSampler(job)
+    draws, own = sampler.draws(), sampler.effects()
     groups = (
         _Effect(name, row, summary(values))
         for name, by_row in own.items()
         for row, values in by_row.items()
     )
     posterior = Posterior(job.model, draws, details={"sampler": "nuts"}, has_checked_integrals=True)
-    return _with_tables(job, posterior, groups)
+    return _with_tables(job, replace(posterior, warnings=sampler.warnings), groups)
 
 
 def with_groups(job: Job, posterior: Posterior) -> Posterior:

@@ -18,7 +18,7 @@ from sysrel.inference.smc.particles import Particles, adapt_step_size, move, res
 from sysrel.inference.target import Target
 
 MOST_COMPONENTS = 48
-_MOST_STAGES = 400
+MOST_STAGES = 400
 _MOST_REFITS = 12  # at one temperature, while the particles still drift, as in a funnel
 
 
@@ -38,17 +38,14 @@ def anneal(target: Target, rng: np.random.Generator, careful: bool = False) -> S
     count *= 2 if careful else 1
     particles = Particles.at(target, target.draw_prior(rng, count))
     if not np.isfinite(particles.log_likelihood).any():
-        raise ConvergenceError(
-            "the records have no chance anywhere under the priors; check that the priors and "
-            "the records use one unit of time"
-        )
+        raise no_chance()
     # The relative ESS kept at each stage: few particles suffice to fit few coordinates.
     ess_fraction = 0.6 if careful else min(0.45, 0.1 + 0.06 * target.dimension)
     beta = log_evidence = first_increment = 0.0
     mutation = _Mutation(target, rng, careful)
     with progress.task("Finding the posterior") as advance:
-        for stage in range(1, _MOST_STAGES):
-            increment = _next_increment(particles.log_likelihood, 1 - beta, ess_fraction)
+        for stage in range(1, MOST_STAGES):
+            increment = next_increment(particles.log_likelihood, 1 - beta, ess_fraction)
             beta = 1.0 if increment == 1 - beta else beta + increment
             first_increment = first_increment or increment
             log_weights = increment * particles.log_likelihood
@@ -61,13 +58,26 @@ def anneal(target: Target, rng: np.random.Generator, careful: bool = False) -> S
                 error = 2 * math.sqrt(stage * (1 / ess_fraction - 1) / count)
                 return SMCRun(particles, mutation.mixture or mixture, log_evidence, error)
             advance(1 - math.log(beta) / math.log(first_increment))
-    raise ConvergenceError(
+    raise too_far()
+
+
+def no_chance() -> ConvergenceError:
+    """Return the error for a likelihood of zero at every draw of the prior."""
+    return ConvergenceError(
+        "the records have no chance anywhere under the priors; check that the priors and "
+        "the records use one unit of time"
+    )
+
+
+def too_far() -> ConvergenceError:
+    """Return the error for tempering that does not arrive."""
+    return ConvergenceError(
         "the records lie too far outside the priors to reach; widen the priors, and check "
         "that they use the records' unit of time"
     )
 
 
-def _next_increment(log_likelihood: Floats, most: float, ess_fraction: float) -> float:
+def next_increment(log_likelihood: Floats, most: float, ess_fraction: float) -> float:
     """Return the largest increment of β whose weights keep the relative ESS `ess_fraction`."""
     logs = log_likelihood[np.isfinite(log_likelihood)]
     logs, goal = logs - logs.max(), ess_fraction * len(logs)

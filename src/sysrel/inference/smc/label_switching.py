@@ -89,6 +89,16 @@ def _by_median(model: Model, parts: Sequence[Part], values: Values, order: Ints)
     return {name: column for name, column in moved.items() if name in values}
 
 
+def in_order(names: Sequence[str], symmetries: Sequence[Symmetry], points: Floats) -> Floats:
+    """Relabel points, whose last axis has the coordinates of `names`, so that the keys rise."""
+    if not symmetries:
+        return points
+    flat = dict(zip(names, points.reshape(-1, len(names)).T, strict=True))
+    for one in symmetries:
+        flat |= one.relabel(flat, np.argsort(np.column_stack([flat[key] for key in one.keys])))
+    return np.column_stack(list(flat.values())).reshape(points.shape)
+
+
 def _within_family(life: FamilyLife, values: Values, order: Ints) -> Values:
     moved = life.traits.relabelled(life.arguments(values), order)
     return {p.name: column for p, column in zip(life.parameters, moved, strict=True)}

@@ -1,4 +1,4 @@
-"""Metropolis-Hastings chains with a fixed mixture proposal. Draws keep their order."""
+"""Independence Metropolis-Hastings chains with a fixed mixture proposal. Draws keep their order."""
 
 import math
 
@@ -7,8 +7,7 @@ import numpy as np
 from sysrel.base.arrays import Floats, Ints
 from sysrel.base.jit import kernel
 from sysrel.base.threads import slices
-from sysrel.inference.smc.annealing import SMCRun
-from sysrel.inference.smc.particles import Particles, adapt_step_size, move, resample
+from sysrel.inference.smc.particles import Particles, resample
 from sysrel.inference.smc.proposal import Proposal
 from sysrel.inference.target import Target
 from sysrel.inference.weights import Weights
@@ -38,6 +37,8 @@ class IndependenceChains:
     `worth` is the expected effective sample size per kept draw.
     """
 
+    warnings: tuple[str, ...] = ()
+
     def __init__(self, target: Target, proposal: Proposal, chains: int, rng: np.random.Generator):
         self._target, self._mixture, self._rng = target, proposal.mixture, rng
         starts = resample(proposal.log_weights, chains, rng)
@@ -46,7 +47,7 @@ class IndependenceChains:
         efficiency = proposal.chain_efficiency
         self._thinning = max(1, round(0.6 / efficiency))
         self.worth = min(efficiency * self._thinning, 0.8 if self._thinning == 1 else 0.45)
-        self._weights = Weights()
+        self._weights, self._draws = Weights(), np.empty((chains, 0, target.dimension))
         self._heaviest = np.empty((0, 1 + target.dimension))  # log weight, then the point
 
     def extend(self, steps: int) -> Floats:
@@ -55,10 +56,21 @@ class IndependenceChains:
         runs = [self._run(part.stop - part.start) for part in slices(steps, batch)]
         return np.concatenate(runs, axis=1)
 
+    def draws(self, length: int) -> Floats:
+        """Extend the chains to this length, and return the whole of them."""
+        if more := length - self._draws.shape[1]:
+            self._draws = np.concatenate([self._draws, self.extend(more)], axis=1)
+        return self._draws
+
     def evidence(self) -> tuple[float, float]:
         """Return the log evidence and its standard error."""
         weights = self._weights
         return weights.log_mean, math.sqrt(max(1 / weights.ess - 1 / weights.count, 0.0))
+
+    @property
+    def has_heavy_tail(self) -> bool:
+        """Whether some weights are so great that greater ones, and the true error, are unseen."""
+        return len(self.missed()) > 1
 
     def missed(self) -> Floats:
         """Return the points of extreme importance weight, where the proposal is too thin."""
@@ -82,37 +94,3 @@ class IndependenceChains:
         draws = points.reshape(weights.size, -1).take(held, axis=0)
         self._points, self._log_weights = draws[:, -1], weights.reshape(-1)[held[:, -1]]
         return draws
-
-
-class LocalChains:
-    """Metropolis-Hastings by mostly Crank-Nicolson steps, where no mixture fits well."""
-
-    worth = 0.3
-
-    def __init__(
-        self, target: Target, smc: SMCRun, proposal: Proposal, chains: int, rng: np.random.Generator
-    ) -> None:
-        self._target, self._smc, self._mixture, self._rng = target, smc, proposal.mixture, rng
-        self._particles = smc.particles.take(rng.choice(len(smc.particles), chains, False))
-        self._step_size = 0.5
-        for _ in range(100):  # tuning ends here, so the kept draws come from one kernel
-            sizes = np.full(chains, self._step_size)
-            self._particles, moved = move(target, self._particles, self._mixture, sizes, rng)
-            adapted = adapt_step_size(self._step_size, moved.mean())
-            self._step_size = min(0.95, math.sqrt(self._step_size * adapted))
-        self._thinning = int(np.clip(3 / self._step_size**2, 4, 20))
-
-    def extend(self, steps: int) -> Floats:
-        """Return `steps` more draws, indexed by chain, draw and coordinate."""
-        choices = np.array([self._step_size / 4, self._step_size, self._step_size, 1.0])
-        particles, draws = self._particles, []
-        for _ in range(steps):
-            for sizes in self._rng.choice(choices, (self._thinning, len(particles))):
-                particles, _ = move(self._target, particles, self._mixture, sizes, self._rng)
-            draws.append(particles.points)
-        self._particles = particles
-        return np.stack(draws, axis=1)
-
-    def evidence(self) -> tuple[float, float]:
-        """Return the log evidence estimated by SMC, and a rough standard error."""
-        return self._smc.log_evidence, self._smc.evidence_error

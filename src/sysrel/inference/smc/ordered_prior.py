@@ -80,10 +80,14 @@ class OrderedPrior(JointPrior):
         ]
 
     def values(self, points: Floats) -> dict[str, Floats]:
+        return self._whole.values(self.in_whole(points))
+
+    def in_whole(self, points: Floats) -> Floats:
+        """Return the same points in the coordinates of the whole prior."""
         whole = points.copy()
         for order in self._orders:
             whole[..., order.places] = order.coordinates(points[..., order.places])
-        return self._whole.values(whole)
+        return whole
 
     def draw(self, rng: np.random.Generator, size: int) -> Floats:
         points = self._whole.draw(rng, size)

@@ -1,45 +1,76 @@
 """A model's posterior by SMC, with each independent part of its likelihood sampled apart."""
 
 import math
-from functools import partial
+from contextlib import suppress
+from itertools import count
+from typing import Any
 
 import numpy as np
 
-from sysrel.base.arrays import Floats, Values, draw_count
+from sysrel.base.arrays import Floats, Values, draw_count, select
+from sysrel.base.errors import ConvergenceError
+from sysrel.inference.fused import FusedLikelihood
 from sysrel.inference.job import Job
 from sysrel.inference.posterior import Posterior
-from sysrel.inference.smc.sampler import sample_targets
+from sysrel.inference.smc.sampler import Sample, sample_targets
 from sysrel.inference.target import Target
 from sysrel.systems.likelihood import Likelihood
+
+_TOLERANCE = 0.005  # in the log-likelihood of all the records
+_LEVELS = 3
+_CHECKED_DRAWS = 12
 
 
 def run(job: Job) -> Posterior:
     """Sample the parts side by side. A parameter that is in none is drawn from its prior."""
     model, parameters, rng = job.model, job.model.parameters, job.rng()
     parts, point = job.likelihood.independent_parts(parameters.priors), parameters.point()
-    targets = [
-        Target(parameters.joint_prior(names), partial(_total, part, point))
-        for names, part in parts
-        if names
-    ]
-    samples = sample_targets(model, targets, job.ess, rng) if targets else []
+    samples = _sampled(job, [(names, part) for names, part in parts if names], point, rng)
     draws = {name: chains for sample in samples for name, chains in sample.draws.items()}
     shape = next((chains.shape for chains in draws.values()), (4, math.ceil(0.3 * job.ess) + 100))
     if unseen := [name for name in parameters.priors if name not in draws]:
         prior = parameters.joint_prior(unseen)
         draws |= prior.values(prior.draw(rng, math.prod(shape)).reshape(*shape, -1))
     known = [part.total(point) for names, part in parts if not names]
+    evidence = float(np.sum(known)) + sum(sample.log_evidence for sample in samples)
+    error = math.hypot(*(sample.evidence_error for sample in samples))
+    details: dict[str, Any] = {"log_evidence_mcse": None if math.isnan(error) else error}
     return Posterior(
         model,
         {name: draws[name] for name in parameters.priors},
-        log_evidence=float(np.sum(known)) + sum(sample.log_evidence for sample in samples),
+        log_evidence=None if math.isnan(error) else evidence,
         overrides={name: row for sample in samples for name, row in sample.overrides.items()},
         warnings=tuple(warning for sample in samples for warning in sample.warnings),
-        details={"log_evidence_mcse": math.hypot(*(s.evidence_error for s in samples))},
+        details=details | ({"sampler": "nuts"} if any(s.is_by_nuts for s in samples) else {}),
     )
 
 
-def _total(part: Likelihood, point: Values, draws: Values) -> Floats:
-    count = draw_count(draws)
-    rest = {name: np.repeat(value, count) for name, value in point.items() if name not in draws}
-    return part.total({**rest, **draws})
+def _sampled(
+    job: Job, parts: list[tuple[list[str], Likelihood]], point: Values, rng: np.random.Generator
+) -> list[Sample]:
+    """Sample on condensed records, and again on more of them unless all of them agree."""
+    exact = [FusedLikelihood(part, names, point) for names, part in parts]
+    priors = [job.model.parameters.joint_prior(names) for names, _ in parts]
+    for level in count():
+        fewer = [part.condensed(level) if level < _LEVELS else part for _, part in parts]
+        used = [FusedLikelihood(one, own[0], point) for one, own in zip(fewer, parts, strict=True)]
+        targets = list(map(Target, priors, used))
+        if all(one is part for one, (_, part) in zip(fewer, parts, strict=True)):
+            return sample_targets(job.model, targets, job.ess, rng)
+        with suppress(ConvergenceError):  # for which condensing may be to blame
+            samples = sample_targets(job.model, targets, job.ess, rng)
+            if sum(map(_error, used, exact, samples)) < _TOLERANCE:
+                return samples
+    raise AssertionError
+
+
+@np.errstate(all="ignore")
+def _error(used: FusedLikelihood, exact: FusedLikelihood, sample: Sample) -> float:
+    """Return the greatest gap at some of the draws, among them each parameter's extremes."""
+    if used.likelihood is exact.likelihood:
+        return 0.0
+    flat: dict[str, Floats] = {name: chains.ravel() for name, chains in sample.draws.items()}
+    ends = [end(draws) for draws in flat.values() for end in (np.argmax, np.argmin)]
+    even = np.linspace(0, draw_count(flat) - 1, _CHECKED_DRAWS).astype(int)
+    probes = select(flat, np.r_[even, ends[:: math.ceil(len(ends) / _CHECKED_DRAWS / 2)]])
+    return float(np.abs(used.plain(probes) - exact.plain(probes)).max())

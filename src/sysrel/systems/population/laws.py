@@ -8,7 +8,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from sysrel.base.arrays import Floats, Values
+from sysrel.base.arrays import Floats, Values, as_floats
 from sysrel.base.lazy import special
 from sysrel.model.parameters import Population, Populations
 
@@ -35,10 +35,6 @@ class Law(ABC):
         """Return the log density of the offset."""
 
     @abstractmethod
-    def gradients(self, offset: Floats) -> tuple[Floats, Floats]:
-        """Differentiate `log_density` by the offset and by the log of `squared_variation`."""
-
-    @abstractmethod
     def at_score(self, score: Floats) -> Floats:
         """Return the value that has the same rank as a standard normal `score`."""
 
@@ -62,18 +58,10 @@ class LognormalLaw(Law):
         super().__init__(mean, variance)
         self.spread = np.sqrt(np.log1p(self.squared_variation))
         self.centre = -(self.spread**2) / 2
-        variation = self.squared_variation
-        self.spread_gradient = variation / (1 + variation) / self.spread / 2
-        """The derivative of `spread` by the log of `squared_variation`."""
 
     def log_density(self, offset: Floats) -> Floats:
         score = (offset - self.centre) / self.spread
-        return np.asarray(-0.5 * score * score - np.log(self.spread * np.sqrt(2 * np.pi)))
-
-    def gradients(self, offset: Floats) -> tuple[Floats, Floats]:
-        score = (offset - self.centre) / self.spread
-        by_spread = (score * score - 1) / self.spread - score
-        return -score / self.spread, by_spread * self.spread_gradient
+        return as_floats(-0.5 * score * score - np.log(self.spread * np.sqrt(2 * np.pi)))
 
     def at_score(self, score: Floats) -> Floats:
         return self.value(self.centre + self.spread * score)
@@ -104,12 +92,6 @@ class GammaLaw(Law):
         direct = shape * (np.log(shape) - 1) - special.gammaln(shape)
         stirling = 0.5 * np.log(shape / (2 * np.pi)) - 1 / (12 * shape)
         return np.where(shape < 1e3, direct, stirling) + shape * (offset - np.expm1(offset))
-
-    def gradients(self, offset: Floats) -> tuple[Floats, Floats]:
-        shape, growth = self.shape, np.expm1(offset)
-        direct = shape * (np.log(shape) - special.digamma(shape))
-        constant = np.where(shape < 1e3, direct, 0.5 + 1 / (12 * shape))
-        return -shape * growth, shape * (growth - offset) - constant
 
     def at_score(self, score: Floats) -> Floats:
         return self._scaled(special.gammaincinv(self.shape, special.ndtr(np.minimum(score, 8.0))))

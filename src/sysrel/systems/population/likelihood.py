@@ -43,7 +43,7 @@ class PopulationLikelihood(Likelihood):
         self._columns, self._resolution = self.model.parameters.columns, resolution
         # Built for its refusals, which name the rows as the user wrote them.
         system.likelihood(Records(without_entries(self.lives)))
-        self._logs = system.likelihood(Records(logs=records.logs)) if records.logs else None
+        self.logs = system.likelihood(Records(logs=records.logs)) if records.logs else None
 
     @property
     def cost(self) -> float:
@@ -99,10 +99,12 @@ class PopulationLikelihood(Likelihood):
 
     def of_logs(self, values: Values) -> Floats | float:
         """Return the part of `total` that comes from logs of failures and repairs."""
-        if self._logs is None:
-            return 0.0
+        return self.logs.total(self.at_means(values)) if self.logs else 0.0
+
+    def at_means(self, values: Values) -> Values:
+        """Return values for the logs. No logged type varies, so any random effects will do."""
         means = {name: values[f"{name}.mean"] for name in self.model.parameters.populations}
-        return self._logs.total({**values, **means})  # no logged type varies, so any value will do
+        return {**values, **means}
 
     def pointwise(self, values: Values) -> Floats:
         table = np.empty((len(self.lives), draw_count(values)))

@@ -19,11 +19,12 @@ MAX_STEPS = 2_000_000
 
 
 class Term(IntEnum):
-    """The three numbers of a life, in the order in which families return them."""
+    """The three numbers of a life, in the order in which families return them, then f / S."""
 
     SURVIVAL = 0
     FAILURE = 1
     DENSITY = 2
+    HAZARD = 3
 
 
 class Leaf(NamedTuple):
@@ -62,6 +63,11 @@ class Circuit:
     def is_zero(self) -> bool:
         """Whether the event is impossible whatever the parameters."""
         return bool(self.outputs[0] == ZERO)
+
+    @property
+    def lone_leaf(self) -> Leaf | None:
+        """The leaf that is all of it, if there is one."""
+        return self.leaves[0] if self.outputs.tolist() == [2] and self.leaves else None
 
     @cached_property
     def floor(self) -> float:

@@ -1,6 +1,7 @@
 """Compiling an observation pattern to a formula, by the cheapest exact route."""
 
 import math
+from collections import Counter
 from functools import cached_property, lru_cache
 
 from sysrel.base.errors import InputError, LimitError
@@ -9,9 +10,9 @@ from sysrel.model.types import ComponentType, Shock
 from sysrel.structure.structure import Structure
 from sysrel.systems.static.by_diagram import ByDiagram
 from sysrel.systems.static.by_signature import BySignature
-from sysrel.systems.static.circuit import CircuitBuilder
+from sysrel.systems.static.circuit import ONE, CircuitBuilder
 from sysrel.systems.static.formula import Formula
-from sysrel.systems.static.layout import Layout
+from sysrel.systems.static.layout import GivenSeries, Layout
 from sysrel.systems.static.pattern import Ending, ObservationPattern
 from sysrel.systems.static.walk import Walk
 
@@ -38,6 +39,7 @@ class Compiler:
         self.model = model
         self._layouts: dict[str | None, Layout] = {}
         self._formulas: dict[tuple[ObservationPattern, bool], Formula] = {}
+        self._given_series = GivenSeries(model)
 
     def layout(self, tested: str | None) -> Layout:
         """Return the layout of the system, or of a type on test."""
@@ -54,6 +56,13 @@ class Compiler:
             self._formulas[pattern, blame] = Formula(circuit, self.model.sources)
         return self._formulas[pattern, blame]
 
+    @cached_property
+    def series(self) -> Counter[int]:
+        """How many variables of each source are in series, if taking them out is worth it."""
+        if self._signature or len(self._given_series.in_series) < 2:
+            return Counter()
+        return Counter(sorted(map(self.model.source_of.__getitem__, self._given_series.in_series)))
+
     def life(self, with_density: bool) -> Formula:
         """Return the system's survival and failure, then its density if asked."""
         builder = CircuitBuilder()
@@ -67,6 +76,8 @@ class Compiler:
         if pattern.has_states or (pattern.causes and pattern.ending is Ending.DOWN):
             self._require_diagram()
             return Walk(self.layout(pattern.tested), pattern, blame).compile(builder)
+        if pattern.is_given_series:
+            return self._output_given_series(builder, pattern, blame)
         route = self._route(pattern, blame)
         if pattern.ending is Ending.FAILS:
             return route.density(builder, pattern.causes, blame)
@@ -74,6 +85,20 @@ class Compiler:
             return builder.drop(route.chances(builder, 0), route.chances(builder, 1))
         survival, failure = route.chances(builder, 0)
         return survival if pattern.ending is Ending.UP else failure
+
+    def _output_given_series(
+        self, builder: CircuitBuilder, pattern: ObservationPattern, blame: bool
+    ) -> int:
+        layout, route = self._given_series, ByDiagram(self._given_series)
+        causes = layout.variables_in(pattern.causes)
+        if pattern.ending is Ending.FAILS and not causes <= layout.in_series:
+            return route.density(builder, pattern.causes, blame)
+        is_series = len(layout.in_series) == layout.diagram.size - 2
+        survival = ONE if is_series else route.chances(builder, 0)[0]
+        if pattern.ending is Ending.UP:
+            return survival
+        hazards = (layout.density(builder, name, 0, name * blame) for name in sorted(causes))
+        return builder.product(builder.total((1.0, ONE, one) for one in hazards), survival)
 
     def _route(self, pattern: ObservationPattern, blame: bool) -> ByDiagram | BySignature:
         if pattern.tested is None:

@@ -1,15 +1,16 @@
 """The likelihood as a product of factors, one for the records of each observation pattern."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import TypeAlias
 
 import numpy as np
 
 from sysrel.base.arrays import Floats, Ints, Values, log_sum
 from sysrel.base.errors import InputError, located
 from sysrel.model.lives import Evidence, Lives, Status
-from sysrel.systems.static.circuit import lone
+from sysrel.systems.static.circuit import Leaf, Term, lone
 from sysrel.systems.static.compiler import Compiler
 from sysrel.systems.static.formula import Formula
 from sysrel.systems.static.pattern import Ending, ObservationPattern, dates_of, pattern_at
@@ -63,8 +64,10 @@ class Factor:
         """Return a factor for each leaf if this is a mere product, as a series with causes is."""
         piece = self.pieces[0]
         product = piece.formula.circuit.as_product
-        if len(self.pieces) > 1 or piece.log_weights is not None or not (product and product[1]):
+        if len(self.pieces) > 1 or piece.log_weights is not None or not product:
             return [self]
+        if not product[1]:
+            return [self] if product[0] else []
         return [
             replace(
                 self,
@@ -74,6 +77,19 @@ class Factor:
             )
             for i, (leaf, power) in enumerate(product[1].items())
         ]
+
+    def at(self, times: Sequence[Floats], kept: Ints) -> "Factor":
+        """Return some cases, with each piece's `times`. They no longer follow the records."""
+        pieces = (
+            Piece(one.formula, own, None if one.log_weights is None else one.log_weights[kept])
+            for one, own in zip(self.pieces, times, strict=True)
+        )
+        return replace(self, pieces=tuple(pieces))
+
+    @property
+    def identity(self) -> tuple[int, int]:
+        """What is equal among factors that were split from one, and so have the same cases."""
+        return id(self.pieces[0].times), id(self.rows)
 
     @property
     def cases(self) -> int:
@@ -103,6 +119,10 @@ class Factor:
         return total + self.log_constant if self.log_constant else total
 
 
+Counted: TypeAlias = tuple[Factor, Floats]
+"""A factor, and how many units are in each of its cases."""
+
+
 @dataclass(frozen=True, eq=False)
 class Factoriser:
     """Sorts records into factors. With `blame`, only system failures, split among causes."""
@@ -114,21 +134,45 @@ class Factoriser:
 
     def factors(self) -> Iterator[Factor]:
         """Yield the factors, refusing any record that cannot happen."""
-        lives = self.lives
+        lives, reduced = self.lives, np.zeros(len(self.lives), dtype=bool)
         for rows in self._alike():
             evidence = lives.evidences[lives.evidence[rows[0]]]
             status = Status(lives.status[rows[0]])
             if self.blame and (evidence.tested is not None or status == Status.RUNNING):
                 continue
             first, case_of = lives.distinct(rows, lives.time, lives.since)
+            since, time = lives.since[first], lives.time[first]
             with located(lives.place(int(rows[0]))):
-                pieces = self._pieces(evidence, status, lives.since[first], lives.time[first])
+                reduced[rows] = is_reduced = self._leaves_out_series(evidence, status, time[0])
+                if is_reduced:
+                    ending = Ending.UP if status is Status.RUNNING else Ending.FAILS
+                    pieces = [self._given_series(ending, evidence.causes, time)]
+                else:
+                    pieces = self._pieces(evidence, status, since, time)
                 possible = tuple(piece for piece in pieces if not piece.formula.circuit.is_zero)
                 if not possible:
                     raise _impossible(evidence, status)
             yield Factor(possible, rows, case_of)
         if not self.blame:
+            yield from self._series(np.flatnonzero(reduced), lives.time, 1)
             yield from self._truncations()
+
+    def _leaves_out_series(self, evidence: Evidence, status: Status, time: float) -> bool:
+        is_plain = evidence.tested is None and not evidence.has_states and time > 0
+        return is_plain and status is not Status.FAILED_BY and bool(self.compiler.series)
+
+    def _given_series(self, ending: Ending, causes: frozenset[str], time: Floats) -> Piece:
+        pattern = ObservationPattern(None, ending, causes=causes, is_given_series=True)
+        return self._piece(pattern, [], time[:, None])
+
+    def _series(self, rows: Ints, ages: Floats, sign: int) -> Iterator[Factor]:
+        """Yield the survival of each source in series, to the `ages` of these rows."""
+        if len(rows):
+            first, case_of = self.lives.distinct(rows, ages)
+            times, sources = ages[None, first, None], self.compiler.model.sources
+            for source, count in self.compiler.series.items():
+                formula = Formula(lone(Leaf(Term.SURVIVAL, source, 0)), sources)
+                yield Factor((Piece(formula, times),), rows, case_of, power=sign * count)
 
     def _alike(self) -> list[Ints]:
         """Group the rows that can share their formulas."""
@@ -154,6 +198,9 @@ class Factoriser:
                 if len(rows := np.flatnonzero(lives.tests_of(tested) & is_such)):
                     first, case_of = lives.distinct(rows, *ages)
                     pattern = ObservationPattern(tested, ending, slots=len(ages))
+                    if ending is Ending.UP and tested is None and self.compiler.series:
+                        pattern = replace(pattern, is_given_series=True)
+                        yield from self._series(rows, lives.entry, -1)
                     piece = Piece(self.compiler.formula(pattern), np.stack(ages)[:, first, None])
                     yield Factor((piece,), rows, case_of, power=-1)
 

@@ -1,15 +1,18 @@
 """A circuit joined to the lifetime laws that feed its leaves."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 
 from sysrel.base.arrays import Floats, Values, draw_count, select
+from sysrel.fusion.tracing import is_traced
+from sysrel.model.life import FamilyLife
 from sysrel.model.types import ComponentType
 from sysrel.systems.static import kernels
-from sysrel.systems.static.circuit import Circuit
+from sysrel.systems.static.circuit import Circuit, Term
 
 _MOST_CELLS = 60_000  # more fall out of the cache; fewer leave NumPy's overhead showing
 _MOST_LEAF_CELLS = 1_500_000
@@ -51,7 +54,7 @@ class Formula:
     def logs(self, times: Floats, values: Values) -> Floats:
         """Return the logarithms of the outputs, however far in a tail."""
         circuit = self.circuit
-        if not len(circuit.operands) and circuit.outputs.tolist() == [2]:
+        if circuit.lone_leaf is not None:
             return self._lone_leaf(times, values)
         results = self.plain(times, values)
         if results.min() > circuit.floor and results.max() < np.inf:
@@ -82,20 +85,37 @@ class Formula:
     def _lone_leaf(self, times: Floats, values: Values) -> Floats:
         leaf = self.circuit.leaves[0]
         life = self.sources[leaf.source].life
-        method = (life.log_survival, life.log_failure, life.log_density)[leaf.term]
         results = np.empty((1, *_shape(times, values)))
-        results[0] = method(times[leaf.slot], values)
+        results[0] = log_term(life, leaf.term, times[leaf.slot], values)
         return results
 
     def _leaves(self, times: Floats, values: Values, in_logs: bool) -> Floats:
         leaves = np.empty((len(self.circuit.leaves), *_shape(times, values)))
-        numbered = enumerate(self.circuit.leaves)
-        for (source, slot), wanted in groupby(numbered, key=lambda pair: pair[1][1:3]):
-            life = self.sources[source].life
-            terms = (life.log_terms if in_logs else life.terms)(times[slot], values)
-            for index, leaf in wanted:
-                leaves[index] = terms[leaf.term]
+        for index, leaf in enumerate(self.leaves(times, values, in_logs)):
+            leaves[index] = leaf
         return leaves
+
+    def leaves(self, times: Any, values: Values, in_logs: bool) -> Iterator[Floats]:
+        """Yield the value of each leaf, for arrays or for traced values."""
+        for (source, slot), group in groupby(self.circuit.leaves, key=lambda leaf: leaf[1:3]):
+            life, wanted = self.sources[source].life, [leaf.term for leaf in group]
+            terms: dict[int, Floats] = {}
+            if Term.HAZARD in wanted:
+                logs = log_term(life, Term.HAZARD, times[slot], values)
+                terms[Term.HAZARD] = logs if in_logs else np.exp(logs)
+            if set(wanted) != {Term.HAZARD}:
+                terms |= enumerate((life.log_terms if in_logs else life.terms)(times[slot], values))
+            yield from map(terms.__getitem__, wanted)
+
+
+def log_term(life: FamilyLife, term: Term, time: Floats, values: Values) -> Floats:
+    """Return the log of one term alone."""
+    if term is not Term.HAZARD:
+        return (life.log_survival, life.log_failure, life.log_density)[term](time, values)
+    survival = life.log_survival(time, values)
+    hazard = life.log_density(time, values) - survival
+    # A record has no chance where S is 0, whatever its hazard is taken to be.
+    return hazard if is_traced(time) else np.where(survival == -np.inf, 0.0, hazard)
 
 
 def _shape(times: Floats, values: Values) -> tuple[int, int]:

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from functools import cached_property
 
 from sysrel.model.model import Model
-from sysrel.structure.diagram import Diagram
-from sysrel.systems.static.circuit import MAX_STEPS, ZERO, CircuitBuilder, Term, too_large
+from sysrel.structure.diagram import FAILS, WORKS, Diagram
+from sysrel.systems.static.circuit import MAX_STEPS, ONE, ZERO, CircuitBuilder, Term, too_large
 
 
 class Layout:
@@ -39,6 +39,16 @@ class Layout:
         """The level of each variable."""
         return {name: level for level, name in enumerate(self.diagram.variables)}
 
+    @cached_property
+    def in_series(self) -> frozenset[str]:
+        """The variables of a coherent system whose failure alone fails it."""
+        node, names = self.diagram.root, []
+        while node > WORKS:
+            level, low, node = self.nodes[node]
+            if low == FAILS:
+                names.append(self.diagram.variables[level])
+        return frozenset(names)
+
     def children(self, node: int, level: int) -> tuple[int, int]:
         """Return where `node` leads if the variable at `level` has failed, and if it works."""
         own_level, low, high = self.nodes[node]
@@ -67,3 +77,20 @@ class Layout:
         if not self.model.sources[source].life.fails_later:
             return ZERO
         return builder.leaf(Term.DENSITY, source, slot, cause)
+
+
+class GivenSeries(Layout):
+    """The system given that its parts in series survive, so that their densities are hazards.
+
+    Their survival is a plain product, which the likelihood takes in logs for all records at once.
+    What is left costs only as much as a record's possible causes, and does not underflow.
+    """
+
+    def chances(self, builder: CircuitBuilder, name: str, slot: int) -> tuple[int, int]:
+        return (ONE, ZERO) if name in self.in_series else super().chances(builder, name, slot)
+
+    def density(self, builder: CircuitBuilder, name: str, slot: int, cause: str = "") -> int:
+        source = self.source_of[name]
+        if name in self.in_series and self.model.sources[source].life.fails_later:
+            return builder.leaf(Term.HAZARD, source, slot, cause)
+        return super().density(builder, name, slot, cause)

@@ -1,6 +1,7 @@
 """The life of a system without repair: S(t) = h(S₁(t), ..., Sₙ(t))."""
 
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
@@ -9,11 +10,13 @@ from sysrel.base.errors import InputError
 from sysrel.base.threads import slices, thread_map
 from sysrel.distributions.family import LogTerms
 from sysrel.distributions.numerics import mean_life
+from sysrel.fusion.tracing import is_traced
 from sysrel.model.life import Life
 from sysrel.model.model import Model
 from sysrel.structure.diagram import WORKS
 from sysrel.systems.static.compiler import compiler_of
 from sysrel.systems.static.formula import STEPS_WORTH_THREADS, Formula
+from sysrel.systems.static.lowering import outputs_of
 from sysrel.systems.static.pattern import Ending, ObservationPattern
 from sysrel.systems.static.sources import SourceLives
 
@@ -93,6 +96,10 @@ class StaticLife(Life):
     def _evaluate(
         self, formula: Formula, time: Floats, values: Values, in_logs: bool = True
     ) -> Floats:
+        if is_traced(time):  # as a subsystem
+            return cast(
+                Floats, outputs_of(formula.circuit, formula.leaves([time], values, True), True)
+            )
         values = self.broadcast(time, values)
         draws = max(time.shape[1], draw_count(values))
 

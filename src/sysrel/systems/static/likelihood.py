@@ -2,17 +2,20 @@
 
 from collections.abc import Callable, Collection
 from copy import copy
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
-from sysrel.base.arrays import Floats, Values, draw_count, log_sum, select
+from sysrel.base.arrays import Floats, Ints, Values, draw_count, log_sum, select
 from sysrel.base.threads import slices, thread_map
+from sysrel.fusion.tracing import Turns
 from sysrel.model.lives import Lives
 from sysrel.systems.likelihood import Likelihood
 from sysrel.systems.static.compiler import Compiler
-from sysrel.systems.static.factors import Factor, Factoriser
+from sysrel.systems.static.condensing import condensed_factors
+from sysrel.systems.static.factors import Counted, Factor, Factoriser
 from sysrel.systems.static.formula import STEPS_WORTH_THREADS
+from sysrel.systems.static.lowering import Lowering
 
 _FEWEST_DRAWS = 256
 _STEPS_FOR_CAUSES = 2e7
@@ -28,15 +31,17 @@ class StaticLikelihood(Likelihood):
     def __init__(self, compiler: Compiler, lives: Lives, resolution: int) -> None:
         self._compiler, self.lives, self._resolution = compiler, lives, resolution
         self.factors = list(Factoriser(self._compiler, self.lives, resolution).factors())
-        self._use([part for factor in self.factors for part in factor.split()])
+        split = [part for factor in self.factors for part in factor.split()]
+        self._use(
+            [
+                (factor, np.bincount(factor.case_of, lives.count[factor.rows]).astype(float))
+                for factor in split
+            ]
+        )
 
-    def _use(self, factors: list[Factor]) -> Self:
-        self._split = factors
+    def _use(self, counted: list[Counted]) -> Self:
+        self._counted, factors = counted, [factor for factor, _ in counted]
         self.uses_quadrature = any(factor.points > 1 for factor in factors)
-        self._exponents = [
-            factor.power * np.bincount(factor.case_of, self.lives.count[factor.rows])
-            for factor in factors
-        ]
         fitting = min((factor.batch // factor.cases for factor in factors), default=1)
         self._draws_at_once = max(_FEWEST_DRAWS, fitting)
         self._cost = sum(factor.cost for factor in factors)
@@ -45,17 +50,29 @@ class StaticLikelihood(Likelihood):
     def independent_parts(self, unknown: Collection[str]) -> list[tuple[list[str], Likelihood]]:
         model = self._compiler.model
         names_of = [model.parameters.linked(one.name) & set(unknown) for one in model.sources]
-        parts: list[tuple[set[str], list[Factor]]] = []
-        for factor in self._split:
-            names = set[str]().union(*(names_of[source] for source in factor.sources))
+        parts: list[tuple[set[str], list[Counted]]] = []
+        for counted in self._counted:
+            names = set[str]().union(*(names_of[source] for source in counted[0].sources))
             linked = [part for part in parts if part[0] & names or part[0] == names]
             parts = [part for part in parts if not any(part is one for one in linked)]
-            factors = [*(other for _, others in linked for other in others), factor]
+            factors = [*(other for _, others in linked for other in others), counted]
             parts.append((names.union(*(theirs for theirs, _ in linked)), factors))
         return [
             ([name for name in unknown if name in names], copy(self)._use(factors))
             for names, factors in parts
         ]
+
+    def condensed(self, level: int) -> Likelihood:
+        fewer = copy(self)._use(condensed_factors(self._counted, level))
+        return fewer if 2 * fewer._cost < self._cost else self
+
+    def traced(self, values: Values, in_logs: bool, floor: Any) -> Any:
+        return Lowering(in_logs, floor).total(self._counted, values)
+
+    def traced_by_row(
+        self, values_at: Callable[[Turns, Ints], Values], in_logs: bool, floor: Any
+    ) -> Any:
+        return Lowering(in_logs, floor).by_row(self._counted, self.lives.count, values_at)
 
     def total(self, values: Values) -> Floats:
         return self._by_blocks_of_draws(self._total, values)
@@ -65,14 +82,16 @@ class StaticLikelihood(Likelihood):
 
     def _total(self, values: Values) -> Floats:
         total = np.zeros(draw_count(values))
-        for factor, exponents in zip(self._split, self._exponents, strict=True):
+        for factor, counts in self._counted:
             for cases in _case_blocks(factor, values):
-                total += np.einsum("c,cd->d", exponents[cases], factor.logs(cases, values))
+                total += factor.power * np.einsum(
+                    "c,cd->d", counts[cases], factor.logs(cases, values)
+                )
         return total
 
     def _pointwise(self, values: Values) -> Floats:
         table = np.zeros((len(self.lives), draw_count(values)))
-        for factor in self._split:
+        for factor, _ in self._counted:
             logs = [factor.logs(cases, values) for cases in _case_blocks(factor, values)]
             table[factor.rows] += factor.power * np.concatenate(logs)[factor.case_of]
         return table

@@ -41,6 +41,8 @@ class ObservationPattern:
     causes: frozenset[str] = frozenset()
     windows: tuple[Window, ...] = ()
     working: frozenset[str] = frozenset()
+    is_given_series: bool = False
+    """Whether it is conditional on the survival of all that is in series; see `GivenSeries`."""
 
     @property
     def has_states(self) -> bool:

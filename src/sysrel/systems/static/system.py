@@ -1,16 +1,13 @@
 """A system of independent components and shocks, none of which is repaired."""
 
-from collections.abc import Sequence
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
 from sysrel.base.arrays import Floats, Values, draw_count
 from sysrel.base.errors import InputError
-from sysrel.model.features import Feature, supports
 from sysrel.model.lives import Lives
 from sysrel.model.records import Records
-from sysrel.systems.rowwise import Rowwise
 from sysrel.systems.spares import SpareEffects
 from sysrel.systems.static.compiler import compiler_of
 from sysrel.systems.static.life import StaticLife
@@ -32,15 +29,6 @@ class StaticSystem(System):
                 "types a repair_rate"
             )
         return StaticLikelihood(compiler_of(self.model), records.lives, resolution)
-
-    def rowwise(self, lives: Lives, names: Sequence[str], resolution: int = 0) -> Rowwise:
-        from sysrel.systems.static.gradient import Differentiator
-
-        if not supports(self.model, ~Feature.AGEING):  # the families' derivatives omit ageing
-            return super().rowwise(lives, names, resolution)
-        of_factor = Differentiator(self.model.sources, names).of_factor
-        factors = self.likelihood(Records(lives), resolution).factors
-        return Rowwise([(f.rows, partial(of_factor, f)) for f in factors], (len(names), len(lives)))
 
     def simulate(self, values: Values, rng: np.random.Generator) -> Endings:
         from sysrel.structure.first_failure import first_failures

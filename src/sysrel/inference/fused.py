@@ -1,0 +1,86 @@
+"""A likelihood as a compiled function of the unknown parameters, where it can be traced."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from sysrel.base.arrays import Floats, Values, draw_count, select
+from sysrel.fusion.graph import UntraceableError
+from sysrel.fusion.tape import Inputs, Tape
+from sysrel.systems.likelihood import Likelihood
+
+_PROBES = 4
+
+
+class FusedLikelihood:
+    """The total at draws of `names`. `rest` has the other parameters, known or of no effect."""
+
+    def __init__(self, likelihood: Likelihood, names: Sequence[str], rest: Values) -> None:
+        self.likelihood, self._names = likelihood, list(names)
+        self._rest = {name: value[:1] for name, value in rest.items() if name not in set(names)}
+        self._is_checked, self._gradient_tapes = False, dict[bool, Tape | None]()
+
+    def __call__(self, draws: Values) -> Floats:
+        """Return the log-likelihood. Draws far in a tail are worked again, in logs."""
+        if not self._names or self._tape is None:
+            return self.plain(draws)
+        logs = self._tape(np.array([draws[name] for name in self._names]))[0]
+        if not self._is_checked and len(probes := np.flatnonzero(logs > -1e12)[:_PROBES]):
+            # A user's formula may do what a trace does not see.
+            self._is_checked, expected = True, self.plain(select(draws, probes))
+            if not np.allclose(logs[probes], expected, rtol=1e-6, atol=1e-6):
+                self._tape = None
+                return self.plain(draws)
+        if (unsure := ~(logs < np.inf)).any():
+            logs[unsure] = self.plain(select(draws, unsure))
+        return np.asarray(logs)
+
+    def gradient(self, draws: Values) -> dict[str, Floats] | None:
+        """Return the exact derivative by each of the names, unless there is no trace."""
+        if not (self.is_compiled and (tape := self._with_gradient(False))):
+            return None
+        inputs = np.array([draws[name] for name in self._names])
+        found = tape(inputs)
+        if (unsure := ~np.isfinite(found).all(axis=0)).any() and (
+            tape := self._with_gradient(True)
+        ):
+            found[:, unsure] = tape(inputs[:, unsure])
+        return dict(zip(self._names, found[1:], strict=True))
+
+    def plain(self, draws: Values) -> Floats:
+        """Return the log-likelihood by NumPy."""
+        count = draw_count(draws)
+        rest = {
+            name: value.repeat(count) for name, value in self._rest.items() if name not in draws
+        }
+        return self.likelihood.total({**rest, **draws})
+
+    def traced(self, draws: Values, in_logs: bool, floor: Any) -> Any:
+        """Return `Likelihood.traced`."""
+        return self.likelihood.traced({**self._rest, **draws}, in_logs, floor)
+
+    @property
+    def is_compiled(self) -> bool:
+        """Whether it runs, and can be differentiated, without Python."""
+        return self._tape is not None
+
+    @cached_property
+    def _tape(self) -> Tape | None:
+        return self._traced_tape(in_logs=False, gradient=False)
+
+    def _with_gradient(self, in_logs: bool) -> Tape | None:
+        if in_logs not in self._gradient_tapes:
+            self._gradient_tapes[in_logs] = self._traced_tape(in_logs, gradient=True)
+        return self._gradient_tapes[in_logs]
+
+    def _traced_tape(self, in_logs: bool, gradient: bool) -> Tape | None:
+        def total(given: Inputs) -> list[Any]:
+            draws = {name: given[i] for i, name in enumerate(self._names)}
+            return [self.traced(draws, in_logs, given.constant(1.0))]
+
+        try:
+            return Tape(total, len(self._names), gradient)
+        except UntraceableError:
+            return None

@@ -1,0 +1,1 @@
+"""The no-U-turn sampler, for many parameters and for badly shaped posteriors."""

@@ -1,0 +1,139 @@
+"""Many NUTS chains that share a step size and a metric, and the tuning of those."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from sysrel.base import progress
+from sysrel.base.arrays import Bools, Floats
+from sysrel.base.threads import slices, thread_count, thread_map
+from sysrel.fusion.operations import LANES
+from sysrel.inference.nuts import walnuts
+from sysrel.inference.nuts.density import Density
+from sysrel.inference.nuts.metric import Metric
+
+MOST_DEPTH, MOST_HALVINGS = 10, 10
+_ACCEPTANCE = 0.85
+_CALL = 1e9  # nanoseconds; a kernel does not see Ctrl-C
+_WINDOWS = (4, 8, 16)
+_MOST_WINDOWS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Orbits:
+    """What each chain drew, indexed by chain and draw."""
+
+    points: Floats
+    log_density: Floats
+    log_likelihood: Floats
+    acceptance: float
+    divergences: int
+
+
+class Ensemble:
+    """`points` has a row for each chain, and may be changed between runs."""
+
+    def __init__(self, density: Density, points: Floats, rng: np.random.Generator) -> None:
+        self.density, self.points, self._rng = density, points, rng
+        self.metric = Metric(np.ones((1, density.dimension)))
+        self.step = density.dimension**-0.25
+        self._gradients_each = 30.0
+
+    def run(
+        self, count: int, beta: float = 1.0, depth: int = MOST_DEPTH, halvings: int = MOST_HALVINGS
+    ) -> Orbits:
+        """Make `count` draws in every chain. The work is cut up, but that changes no draw."""
+        chains, size = self.points.shape
+        seeds = np.asarray(self._rng.integers(2**64, size=chains, dtype=np.uint64))
+        draws, reports = np.empty((chains, count + 1, size + 2)), np.zeros((chains, 4))
+        draws[:, 0, :size] = self.metric.positions(self.points)
+        tape, factors, limits = (
+            self.density.tape,
+            self.metric.both_ways,
+            np.array([depth, halvings]),
+        )
+        # A thread is worth having only for lanes that would otherwise wait.
+        least = 1 if tape.external_cost > 0.8 * tape.cost and not tape.calls_python else LANES
+        blocks = slices(chains, max(least, math.ceil(chains / thread_count())))
+        each = (tape.cost + 30 * size) * self._gradients_each * blocks[0].stop
+        with progress.task("NUTS") as advance:
+            for some in slices(count, max(4, int(_CALL / each))):
+
+                def work(block: slice, some: slice = some) -> None:
+                    own = np.ascontiguousarray(draws[block, some.start : some.stop + 1])
+                    given = *tape.program, factors, self.step, float(beta), limits, seeds[block]
+                    walnuts.advance(*given, own, reports[block])
+                    draws[block, some.start : some.stop + 1] = own
+
+                thread_map(work, blocks, worthwhile=each * count > 2e6)
+                tape.raise_held()
+                advance(some.stop / count)
+        means = reports.mean(axis=0) / count
+        points, self._gradients_each = (
+            self.metric.points(draws[:, 1:, :size]),
+            means[walnuts.GRADIENTS],
+        )
+        self.points = points[:, -1].copy()
+        divergences = int(reports[:, walnuts.DIVERGENCES].sum())
+        return Orbits(
+            points, draws[:, 1:, size], draws[:, 1:, -1], means[walnuts.ACCEPTANCE], divergences
+        )
+
+    def start_from(self, particles: Floats) -> None:
+        """Take the first metric from points that are roughly the posterior's."""
+        gradients = self.density(particles)[2]
+        is_sound = np.isfinite(gradients).all(axis=1)
+        self.metric = Metric.diagonal(particles[is_sound], gradients[is_sound])
+
+    def adapt_step(self, orbits: Orbits) -> bool:
+        """Move the step size toward the wanted acceptance. Tell whether it was near."""
+        odds = np.clip(orbits.acceptance, 0.01, 0.99) / (1 - np.clip(orbits.acceptance, 0.01, 0.99))
+        change = float(np.clip((odds * (1 - _ACCEPTANCE) / _ACCEPTANCE) ** 0.4, 0.2, 2.5))
+        self.step = min(self.step * change, 1.5)
+        return 0.75 < change < 1.33 or self.step == 1.5
+
+    def find_step(self, beta: float = 1.0) -> None:
+        """Adapt the step size on short orbits, until it is about right."""
+        for _ in range(12):
+            if self.adapt_step(self.run(1, beta, depth=3, halvings=3)):
+                return
+
+    def tune(self, between: Callable[[Floats], None] = lambda points: None) -> Floats:
+        """Adapt until the log density stops drifting, and return the last draws.
+
+        `between` gets each window's draws, and may move the chains.
+        """
+        scale, earlier = math.ceil(math.sqrt(2 * LANES / len(self.points))) ** 2, -np.inf
+        with progress.task("Tuning NUTS") as advance:
+            for window in range(_MOST_WINDOWS):
+                self.find_step()
+                count = scale * _WINDOWS[min(window, len(_WINDOWS) - 1)]
+                self.adapt_step(orbits := self.run(count, depth=min(6 + 2 * window, MOST_DEPTH)))
+                between(orbits.points)
+                self._fit_metric(orbits.points, is_settled=window > 0)
+                heights = orbits.log_density[:, count // 2 :].mean(axis=1)
+                is_level = abs(heights.mean() - earlier) < 4 * heights.std() / math.sqrt(
+                    len(heights)
+                )
+                if window >= len(_WINDOWS) - 1 and is_level:
+                    break
+                earlier = heights.mean()
+                advance(min((window + 1) / len(_WINDOWS), 0.9))
+            self.find_step()
+            self.adapt_step(self.run(2 * scale))
+        return orbits.points
+
+    def _fit_metric(self, draws: Floats, is_settled: bool) -> None:
+        """Chains far apart in a coordinate are in different modes, whose distance is no scale."""
+        within = draws - draws.mean(axis=1, keepdims=True)
+        offsets = np.where(is_settled & is_split(draws), within, draws - draws.mean(axis=(0, 1)))
+        gradients = self.density(draws.reshape(-1, draws.shape[2]))[2]
+        self.metric = Metric.fitted(offsets.reshape(gradients.shape), gradients)
+
+
+def is_split(draws: Floats, distance: float = 6.0) -> Bools:
+    """Mark the coordinates in which chains keep this many of their deviations apart."""
+    means, deviations = draws.mean(axis=1), np.sqrt(draws.var(axis=1, ddof=1).mean(axis=0))
+    return np.asarray(np.ptp(means, axis=0) > distance * deviations)
