@@ -103,6 +103,8 @@ def _log_tail(slope: Floats, growth: Floats) -> Floats:
     fraction = np.zeros_like(z)
     for k in range(40, 0, -1):  # Legendre's continued fraction
         fraction = k * (a - k) / (z + 2 * k + 1 - a + fraction)
-    far = -np.log(z + 1 - a + fraction)
-    near = z - a * np.log(z) + special.gammaln(a) + np.log(special.gammaincc(a, z))
-    return np.where(growth > 0, np.log(a) + np.where(z > a + 5 * np.sqrt(a) + 5, far, near), power)
+    logs = -np.log(z + 1 - a + fraction)
+    if (is_near := (growth > 0) & ~(z > a + 5 * np.sqrt(a) + 5)).any():
+        near = z - a * np.log(z) + special.gammaln(a) + np.log(special.gammaincc(a, z))
+        logs = np.where(is_near, near, logs)
+    return np.where(growth > 0, np.log(a) + logs, power)
