@@ -166,6 +166,11 @@ TARGETS = {
         ["time,status,a,b,c\n5,F,1,0,x\n7,F,TRUE,,F\n9,S,0,0,0\n"],
         _RECORD_WORDS,
     ),
+    "nevada": Target(
+        _records(layout="nevada"),
+        ["Month,Units,Jan-25,Feb-25,Total\nJan-25,90,1,2,3\nFeb-25,80,,4,4\nTotal,170,1,6,7\n"],
+        "2025-01 Q1 1/2/2025 Total - ,, 1e400",
+    ),
     "log": Target(
         _records(layout="log"),
         ["unit,component,time,change,type\n1,a,2,failed,\n1,a,3,repaired,\n1,,9,end,\n"],
@@ -200,7 +205,11 @@ TARGETS = {
         ["gamma(shape=2, rate=1e3)", "between(lower=0.5, upper=8)", "beta(alpha=1, beta=9)"],
         f"lognormal normal uniform loguniform mu= sigma= scale= {_NUMBERS}",
     ),
-    "model": _files(sysrel.load, ".toml", "true [] {} nodes links all weibull constant"),
+    "model": _files(
+        sysrel.load,
+        ".toml",
+        "true [] {} nodes links all weibull constant mixture parts.a share susceptible same_as",
+    ),
     "openpsa": _files(sysrel.load, ".xml", _OPENPSA_WORDS),
     "galileo": _files(
         sysrel.load, ".dft", "vot2 not xor pand cov= repl= rate= shape= mean= stddev= phases= /* */"

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
-from oracles.kinds import KINDS, LATER, LIVES
+from oracles.kinds import GRID, KINDS, LATER, LIVES
 from scipy import integrate
 
 import sysrel
@@ -37,6 +37,15 @@ REFUSALS = {
     "incoherent": {f"{METHODS} {FITTED} simulate cutsets fatalsets signature": "coherent"},
     "weibull": {"exact": "weibull", "rs": "budget", f"markov_chain {CHAINS}": "Markov chain"},
     "own family": {"exact export": "rayleigh", f"markov_chain {CHAINS}": "Markov", "rs": "bound"},
+    "susceptible": {
+        "exact augmentation export": "susceptible",
+        "rs": "bound",
+        "simulate": "never fail",
+        f"markov_chain {CHAINS}": "Markov chain",
+    },
+    "mixture": {"exact export": "mixture", "rs": "bound", f"markov_chain {CHAINS}": "Markov chain"},
+    "same_as": {f"exact augmentation rs export markov_chain {CHAINS}": "same_as"},
+    "right truncation": {f"exact augmentation rs export markov_chain {CHAINS}": "truncated_at"},
     "shocks": {"augmentation": "shocks"},
     "repair": {"exact augmentation export rs": "repair"},
     "repair with a log": {"exact augmentation export rs": "repair"},
@@ -80,6 +89,8 @@ def check_evaluate(name, kind, folder):
     assert found.survival()["reliability"][AGE] == pytest.approx(kind.at_prior_mean(AGE), 2e-4)
     if name == "incoherent":
         assert math.isnan(found.mttf)
+    elif name == "susceptible":
+        assert found.mttf == math.inf
     else:
         assert found.mttf == pytest.approx(integrate.quad(kind.at_prior_mean, 0, 200)[0], 1e-3)
 
@@ -136,6 +147,8 @@ def check_compare(name, kind, folder):
         assert row["elpd_loo"] is None
     else:
         without_each = [kind.joint(LIVES.drop(i)).sum() for i in LIVES.index]
+        if name == "right truncation":
+            without_each.append((kind.joint() / kind.logged(GRID)).sum())
         assert abs(row["elpd_loo"] - np.log(kind.joint().sum() / without_each).sum()) < MARGIN
 
 
@@ -180,7 +193,7 @@ def check_fatalsets(name, kind, folder):
 
 
 def check_signature(name, kind, folder):
-    assert tuple(sysrel.signature(kind.model()).table) == kind.signature
+    assert tuple(np.ravel(sysrel.signature(kind.model()).table)) == kind.signature
 
 
 def check_export(name, kind, folder):

@@ -189,6 +189,7 @@ def _varying(column):
 _CHAIN = {"generator": [["0", "2*F", "0"], ["0", "0", "F"], ["0", "0", "0"]], "start": [1, 0]}
 _SERIES = {"system": {"logic": "series(x, y)"}, "types": {"part": UNIT}}
 _WEIBULL = {"lifetime": "weibull", "shape": 2, "scale": "gamma(shape=8, rate=6)"}
+_PARTS = {"weak": {"lifetime": "weibull", "shape": 2, "scale": 0.5, "share": 0.2}, "main": UNIT}
 _ALONE = {"cut_sets": (("unit",),), "fatal_sets": (("unit",),), "signature": (0, 1)}
 
 KINDS = {
@@ -211,6 +212,27 @@ KINDS = {
         _unit(lifetime=Rayleigh),
         redundant(lambda time, rate: np.exp(-((rate * time) ** 2))),
         code={"unit": Rayleigh},
+    ),
+    "susceptible": Kind(
+        _unit(susceptible=0.9), redundant(lambda time, rate: 0.1 + 0.9 * np.exp(-rate * time))
+    ),
+    "mixture": Kind(
+        {"types": {"unit": {"lifetime": "mixture", "parts": _PARTS}}},
+        redundant(
+            lambda time, rate: 0.2 * np.exp(-((time / 0.5) ** 2)) + 0.8 * np.exp(-rate * time)
+        ),
+        "unit.main.rate",
+    ),
+    "same_as": Kind(
+        {"types": {"a": UNIT, "b": {**UNIT, "rate": {"same_as": "a.rate"}}}},
+        parameter="a.rate",
+        signature=(0, 1, 1, 1),
+    ),
+    "right truncation": Kind(
+        {"data": [LIVES, pd.DataFrame({"time": [0.5], "truncated_at": [3.0]})]},
+        logged=lambda rate: (
+            -2 * rate * np.exp(-rate / 2) * np.expm1(-rate / 2) / np.expm1(-3 * rate) ** 2
+        ),
     ),
     "shocks": Kind({"shocks": {"flood": {"hits": ["a", "b"], "rate": SHOCK_RATE}}}, shocked_pair),
     "repair": Kind(_unit(repair_rate=REPAIR_RATE), repaired_pair),

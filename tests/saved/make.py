@@ -1,7 +1,7 @@
 """Save one small result of each kind of model, in the current format. The records are made up.
 
-Beside each goes the JSON that it gave. Run this once for each new format version.
-Files of earlier versions stay as they are.
+Beside each goes the JSON that it gave. Run this for each new format version or kind of model.
+Files that are there stay as they are.
 """
 
 import json
@@ -24,6 +24,8 @@ LOG = pd.DataFrame(
         "change": ["failed", "repaired", "end"],
     }
 )
+WEIBULL = {"lifetime": "weibull"}
+CHART = pd.DataFrame({"month": ["Jan", "Feb"], "shipped": [9, 7], "Jan": [3, None], "Feb": [2, 3]})
 CHAIN = {"generator": [["0", "2*F", "0"], ["0", "0", "F"], ["0", "0", "0"]], "start": [1, 0]}
 
 MODELS = {
@@ -59,6 +61,17 @@ MODELS = {
     "mle": {"system": PAIR, "types": {"unit": {"lifetime": "weibull"}}},
     "exact": {"system": PAIR},
 }
+SINCE_VERSION_2 = {
+    "susceptible": {"types": {"unit": {**UNIT, "susceptible": "beta(alpha=8, beta=1)"}}},
+    "mixture": {"types": {"unit": {"lifetime": "mixture", "parts": dict.fromkeys("abc", UNIT)}}},
+    "same-as": {
+        "system": PAIR,
+        "types": {"a": WEIBULL, "b": {**WEIBULL, "shape": {"same_as": "a.shape"}, "scale": 1}},
+    },
+    "truncated": {"data": LIVES.assign(truncated_at=[1, 2, 4, None, None], usage=2)},
+    "nevada": {"data": [{"file": CHART, "layout": "nevada"}]},
+}
+MODELS |= SINCE_VERSION_2
 METHODS = ("mle", "exact")
 
 
@@ -72,8 +85,8 @@ def fitted(name, model, **flags):
 
 def main():
     folder = Path(__file__).parent / f"version-{FORMAT_VERSION}"
-    folder.mkdir()
-    for name in MODELS:
+    folder.mkdir(exist_ok=True)
+    for name in (name for name in MODELS if not (folder / f"{name}.nc").exists()):
         result = fitted(name, model_of(name), ess=100, seed=1)
         result.save(folder / f"{name}.nc")
         (folder / f"{name}.json").write_text(json.dumps(result.to_dict()) + "\n")

@@ -2,11 +2,12 @@
 
 import json
 import math
+import re
 from pathlib import Path
 
 import pandas as pd
 import pytest
-from saved.make import LIVES, LOG, MODELS, fitted
+from saved.make import LIVES, LOG, MODELS, SINCE_VERSION_2, fitted
 
 import sysrel
 from sysrel.formats.result.netcdf import FORMAT_VERSION
@@ -17,7 +18,10 @@ LATER_LOG = LOG.assign(time=[0.2, 0.3, 0.5])
 ESS = 1000
 
 each_version = pytest.mark.parametrize("version", VERSIONS)
-each_model = pytest.mark.parametrize("name", MODELS)
+each_file = pytest.mark.parametrize(
+    ("version", "name"),
+    [(v, name) for v in VERSIONS for name in MODELS if v >= 2 or name not in SINCE_VERSION_2],
+)
 
 
 def path_of(version, name):
@@ -41,8 +45,7 @@ def assert_alike(result, fresh):
     assert abs(survival - expected) < 4.5 * 0.2 * math.sqrt(2 / ESS)
 
 
-@each_version
-@each_model
+@each_file
 def test_it_opens_with_all_its_figures(version, name):
     path = path_of(version, name)
     expected = leaves(json.loads(path.with_suffix(".json").read_text()))
@@ -56,16 +59,14 @@ def test_it_opens_with_all_its_figures(version, name):
         assert found[at] == (pytest.approx(leaf, rel=2e-3) if type(leaf) is float else leaf), at
 
 
-@each_version
-@each_model
+@each_file
 def test_it_is_reported_on(version, name):
     page = sysrel.report(path_of(version, name))
-    assert "The chance that a new system survives to age 1 is" in page
+    assert re.search("chance that a new (system|unit) survives to age 1 is", page)
     assert "could not be made" not in page
 
 
-@each_version
-@each_model
+@each_file
 def test_its_update_is_a_fit_to_all_the_records_under_its_priors(version, name):
     old = sysrel.load_result(path_of(version, name))
     later = LATER.assign(type="unit") if name == "nonparametric" else LATER

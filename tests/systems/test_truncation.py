@@ -73,6 +73,24 @@ def test_the_maximum_and_a_saved_result_keep_the_truncation(tmp_path):
     assert sysrel.load_result(tmp_path / "result.nc").to_dict() == result.to_dict()
 
 
+@pytest.mark.parametrize(("last", "is_warned"), [(0.4, True), (4, False)])
+def test_failures_alone_may_not_show_how_many_fail(last, is_warned):
+    times = LAW.ppf(LAW.cdf(last) * (np.arange(40) + 0.5) / 40)
+    rows = pd.DataFrame({"time": times, "truncated_at": last})
+    result = sysrel.fit(rows, lifetime="weibull", ess=400, seed=1)
+    assert any("Only failures" in warning for warning in result.warnings) == is_warned
+    assert not any("disagrees" in warning for warning in result.warnings)
+
+
+def test_an_update_keeps_the_truncation_and_doubts_later_returns():
+    model = sysrel.build_model(types={"unit": {**UNIT, "scale": "gamma(shape=9, rate=7)"}})
+    later = pd.DataFrame({"time": [3.1], "truncated_at": 4})
+    new = sysrel.update(sysrel.fit(model, ROWS, seed=1), later, seed=1)
+    whole = sysrel.fit(model, [ROWS, later], seed=2)
+    assert new.log_evidence == pytest.approx(whole.log_evidence, abs=0.06)
+    assert any("truncated at later ages" in warning for warning in new.warnings)
+
+
 def test_random_effects_refuse_it_by_name():
     rate = {"varies_by": "system", "mean": 1, "variance": 0.1}
     model = sysrel.build_model(types={"unit": {"lifetime": "exponential", "rate": rate}}, data=ROWS)

@@ -14,6 +14,7 @@ from sysrel.analysis.default_priors import with_default_priors
 from sysrel.analysis.mixture_order import with_parts_in_order
 from sysrel.analysis.nonparametric.parts import parametric_part
 from sysrel.analysis.nonparametric.prediction import predict
+from sysrel.analysis.truncation import truncation_warnings
 from sysrel.base.arguments import as_seed, whole_number
 from sysrel.base.arrays import Floats
 from sysrel.base.errors import ConvergenceError, InputError
@@ -52,6 +53,7 @@ def fit_model(
         *posterior.warnings,
         *[_UNUSED_PRIORS] * bool(model.parameters.priors and not chosen.uses_priors),
         *identifiability_warnings(posterior, job),
+        *truncation_warnings(posterior, job),
         *model_warnings(posterior),
     )
     return replace(posterior, warnings=tuple(dict.fromkeys(warnings)))

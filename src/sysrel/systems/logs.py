@@ -23,7 +23,8 @@ def logged_events(model: Model, records: Records) -> dict[str, tuple[float, floa
                 f"the log has repairs of type {log.type!r}, which the model never repairs; "
                 f"add a repair_rate under [types.{log.type}]"
             )
-        for name, (events, exposure) in seen.items():
+        for own_name, (events, exposure) in seen.items():
+            name = model.parameters.tied.get(own_name, own_name)
             earlier_events, earlier_exposure = totals.get(name, (0.0, 0.0))
             totals[name] = earlier_events + events, earlier_exposure + exposure
     return totals

@@ -33,8 +33,22 @@ def repeats(old: Records, table: Records) -> Iterator[str]:
         )
     elif any(_has_grown(log, later) for log in old.logs for later in table.logs):
         yield _later_state(source, "an earlier log", "FILE")
+    elif _are_later_returns(rows, new):
+        yield (
+            f"{source} is truncated at later ages than the earlier records. If it holds further "
+            "failures of the same units, neither table is now the whole of them and the fit is "
+            "biased; update the earlier result with --replaces FILE and a table of them all."
+        )
     elif names := _resembled(rows, new, source):
         yield _later_state(source, listing(names), " --replaces ".join(names))
+
+
+def _are_later_returns(old: Lives, new: Lives) -> bool:
+    """Tell whether the new rows may be only those that failed since the old were truncated."""
+    if not (old.is_truncated.any() and new.is_truncated.any()) or new.entry.any():
+        return False
+    before, now = (np.median(one.truncated_at[one.is_truncated]) for one in (old, new))
+    return bool(now > before)
 
 
 def _later_state(source: str, earlier: str, flag: str) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from sysrel.analysis.forecast.outlook import Outlook
 from sysrel.base.arrays import Row
 from sysrel.display.blocks import Block, Table, Text
-from sysrel.display.wording import amount, counted, in_unit, percent
+from sysrel.display.wording import amount, counted, in_unit, joined, percent
 from sysrel.formats.records.units import unit_in
 
 _MOST_UNITS = 10
@@ -78,7 +78,14 @@ def _terms(outlook: Outlook) -> Iterator[str]:
     posterior, fleet = outlook.posterior, outlook.fleets[0]
     unit = _age_unit(outlook)
     if lifetime := posterior.details.get("lifetime"):
-        yield f"The life is taken to be {lifetime.replace('_', ' ')}."
+        yield f"The life is taken to be {_family(lifetime)}."
+        ranked = posterior.tables.get("lifetimes", [])
+        rivals = [row["lifetime"] for row in ranked if row["plausible"]]
+        if rivals := [_family(name) for name in rivals if name != lifetime]:
+            yield (
+                f"The records also allow {joined(rivals)}, which may forecast otherwise, and the "
+                "interval does not cover that: try them with --lifetime."
+            )
     if fleet.warranty < float("inf"):
         yield f"Failures past the age of {_length(fleet.warranty, unit)} do not count."
     if len(usages := _usages(outlook)) > 1:
@@ -88,6 +95,10 @@ def _terms(outlook: Outlook) -> Iterator[str]:
     yield "Failed units are not replaced, and no more are added."
     if posterior.is_likelihood_fit:
         yield "Expected numbers and each unit's figures are at the maximum-likelihood estimate."
+
+
+def _family(name: str) -> str:
+    return name.replace("_", " ").replace("weibull", "Weibull")
 
 
 def _likeliest(outlook: Outlook, is_several: bool) -> Table:

@@ -109,7 +109,8 @@ def _rows_by_status(sheet: Sheet, lives: Lives) -> dict[str, int]:
 def _reading(sheet: Sheet, records: Records, rows: dict[str, int], date_unit: str) -> Reading:
     columns = {column: sheet.header(column) for column in sheet.positions}
     if date_unit:
-        columns["time"] = f"from the dates ({date_unit})"
+        origin = "periods" if sheet.layout == NEVADA else "from the dates"
+        columns["time"] = f"{origin} ({date_unit})"
     ignored = tuple(sheet.table.headers[i] or f"column {i + 1}" for i in sheet.unused())
     notes = (*sheet.table.notes, *sheet.notes)
     source, warnings = sheet.table.source, tuple(sheet.warnings)

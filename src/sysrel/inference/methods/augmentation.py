@@ -6,6 +6,7 @@ import numpy as np
 
 from sysrel.base.arrays import Floats
 from sysrel.base.errors import InputError, LimitError
+from sysrel.distributions.mixture import Susceptible
 from sysrel.inference.chains import run_chains
 from sysrel.inference.designs.tables import with_design_tables
 from sysrel.inference.job import Job
@@ -63,6 +64,9 @@ def _check(model: Model) -> None:
     lives = model.lives
     if not len(lives):
         raise InputError(f"augmentation needs records of lives; {_REMEDY}")
+    laws = (parameter.law for type_ in model.types for parameter in type_.parameters)
+    if any(law and isinstance(law.family, Susceptible) for law in laws):
+        raise InputError(f"augmentation cannot draw lives that never end (susceptible); {_REMEDY}")
     has_states = lives.rows_where(lambda evidence: evidence.has_states)
     unusable = has_states | (lives.status == Status.FAILED_BY) | (lives.entry > 0)
     if unusable.any():

@@ -1,0 +1,37 @@
+"""What right-truncated records cannot show: how many units never came to be on record."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from sysrel.analysis.units import label_of, units_on_record
+from sysrel.inference.job import Job
+from sysrel.inference.posterior import Posterior
+
+_MOST_SEEN = 0.5  # with less of the life on record, its shape is close to a power of age
+
+
+def truncation_warnings(posterior: Posterior, job: Job) -> Iterator[str]:
+    """Warn where the records are failures alone, and may be a small part of all the units."""
+    lives = posterior.model.lives
+    if not (lives.is_truncated.any() and posterior.draws):
+        return
+    flat = {
+        name: draws.reshape(-1)[:: -(-draws.size // 400)] for name, draws in posterior.draws.items()
+    }
+    values = posterior.values(400)
+    if posterior.is_likelihood_fit:  # whose draws are from a normal approximation
+        values = posterior.model.parameters.complete(flat)
+    for tested in units_on_record(posterior.model):
+        if not lives.is_truncated[own := lives.tests_of(tested)].all():
+            continue
+        last = lives.truncated_at[own].max()
+        failed = job.system.life_of(tested).tails(np.array([[last]]), values)[1]
+        if np.quantile(failed, 0.025) < _MOST_SEEN:
+            source = "the assumed family" if posterior.is_likelihood_fit else "the priors"
+            yield (
+                f"Only failures are among {label_of(tested)}, which say little of how many units "
+                f"fail by age {last:.6g}. Survival, B-lives and the scale rest largely on "
+                f"{source}. If you know how many units there were, leave out truncated_at and add "
+                "the survivors as running."
+            )
