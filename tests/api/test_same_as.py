@@ -71,6 +71,35 @@ def test_a_default_scale_follows_the_shared_shape(data):
     assert abs(found - np.average(survival, weights=masses)) < 4.5 * 0.3 / 2000**0.5
 
 
+@pytest.mark.parametrize("method", ["default", "mle"])
+def test_types_that_share_a_shape_may_still_be_swapped(method):
+    types = {"seal": {"lifetime": "weibull"}, "pump": {"lifetime": "weibull", "shape": TIE}}
+    tied = sysrel.build_model("parallel(seal, pump)", types, data=TESTS[["time", "status"]])
+    warnings = sysrel.fit(tied, method=method, ess=200, seed=1).warnings
+    assert any("tells seal, pump apart" in warning for warning in warnings)
+
+
+def test_a_tie_beside_a_population_is_the_model_of_one_type():
+    varied = {
+        "lifetime": "exponential",
+        "rate": {"varies_by": "system", "mean": 1, "variance": 0.1},
+    }
+    seal, lives = {"lifetime": "weibull", "shape": SHAPE, "scale": 3}, TESTS[["time", "status"]]
+    apart = {"seal": seal, "pump": {**seal, "shape": TIE}}
+    together = {"seal": {**seal, "components": ["seal", "pump"]}}
+    tied, plain = (
+        sysrel.fit(
+            sysrel.build_model("series(seal, pump, fan)", {**types, "fan": varied}, data=lives),
+            ess=400,
+            seed=1,
+        )
+        .summary()
+        .loc["seal.shape"]
+        for types in (apart, together)
+    )
+    assert abs(tied["mean"] - plain["mean"]) < 4.5 * np.hypot(tied["mcse"], plain["mcse"])
+
+
 def test_a_chain_ends_in_a_known_value():
     types = {
         "a": {"lifetime": "exponential", "rate": {"same_as": "b.rate"}},

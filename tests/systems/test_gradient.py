@@ -26,6 +26,14 @@ EXACT = [
     {"lifetime": "shifted_weibull", "shape": 2.3, "scale": 1.3, "shift": 0.1},
     {"lifetime": "subsystem", "model": PAIR},
     {"lifetime": "weibull", "shape": 1.7, "scale": 1.3, "susceptible": 0.8},
+    {
+        "lifetime": "mixture",
+        "parts": {
+            "weak": {"lifetime": "exponential", "rate": 3, "share": 0.2},
+            "fair": {"lifetime": "lognormal", "mu": 0.1, "sigma": 0.5, "share": 0.3},
+            "worn": {"lifetime": "weibull", "shape": 2.5, "scale": 1.3},
+        },
+    },
 ]
 
 

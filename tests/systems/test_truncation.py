@@ -55,6 +55,22 @@ def test_a_repairable_system_is_divided_in_the_same_way():
     assert result.log_evidence == pytest.approx(expected, abs=1e-6)
 
 
+def test_candidate_designs_are_weighed_by_their_truncated_likelihoods():
+    system = {"candidates": ["series(a, b)", "parallel(a, b)"]}
+    result = sysrel.fit(sysrel.build_model(system, {"unit": UNIT}, data=ROWS), seed=1)
+    logs = [
+        log_likelihood(one) for one in (lambda t: 1 - LAW.sf(t) ** 2, lambda t: LAW.cdf(t) ** 2)
+    ]
+    assert result.log_evidence == pytest.approx(np.logaddexp(*logs) - np.log(2), abs=1e-6)
+
+
+def test_truncation_may_be_a_date():
+    dates = {"installed": "2025-01-01", "failed_on": "2025-01-02", "truncated_at": "2025-01-04"}
+    model = sysrel.build_model(types={"unit": UNIT}, data=pd.DataFrame([dates]))
+    expected = np.log(LAW.pdf(1) / LAW.cdf(3))
+    assert sysrel.fit(model, seed=1).log_evidence == pytest.approx(expected)
+
+
 def test_a_cause_does_not_enter_the_chance_of_being_on_record():
     rows = ROWS[:2].assign(cause="a")
     result = sysrel.fit(sysrel.build_model("series(a, b)", {"unit": UNIT}, data=rows), seed=1)

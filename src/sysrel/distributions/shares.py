@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sysrel.base.arrays import Floats
+from sysrel.base.arrays import Floats, as_floats
 from sysrel.base.lazy import special
 from sysrel.distributions.anchor import Anchor
 from sysrel.distributions.conditional_priors import ConditionalPrior
@@ -24,7 +24,10 @@ class WithinRest(ConditionalPrior):
     prior: Prior
 
     def value(self, score: Floats, anchor: Anchor | None, given: Sequence[Floats]) -> Floats:
-        rest, level = _rest(given), special.ndtr(score)
+        rest = _rest(given)
+        if isinstance(self.prior, BetaOfRest) and self.prior.alpha == 1:  # which can be traced
+            return as_floats(-rest * np.expm1(special.log_ndtr(-score) / self.prior.beta))
+        level = special.ndtr(score)
         if isinstance(self.prior, BetaOfRest):
             return rest * self.prior.quantile(level)
         return np.minimum(self.prior.quantile(level * self._cdf(rest)), rest)

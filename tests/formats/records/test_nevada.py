@@ -30,6 +30,9 @@ CHART = "Shipped in,Units,2025-01,2025-02,2025-03\n" + BODY.format("2025-01", "2
         "Date,Qty,1/2/2025,1/3/2025,1/4/2025\n" + BODY.format("1/2/2025", "1/3/2025", "1/4/2025"),
         "Monat,Stück,Sep,Okt,Nov\n" + BODY.format("Sep", "Okt", "Nov"),
         "Returns of model X\n\n,,Month of return\n" + CHART + "\nSource: service desk\n2025-04\n",
+        "Model,Month,Units,Jan,Feb,Mar,Remarks\n"
+        + BODY.format("X,Jan", "X,Feb", "X,Mar")[:-1]
+        + ",late",
         CHART + "Total,1350,1,6,8\n",
         CHART + ",1350,1,6,8\n",
         "m,n,M1,M2,M3,Total returns\nAll,1350,1,6,8,15\na,100,1,2,3,6\nb,1200,,4,,4\nc,50,,,5,5\n",

@@ -96,13 +96,10 @@ def _refuse_settings(sheet: Sheet, names: ModelNames) -> None:
 
 def _chart(sheet: Sheet) -> _Chart:
     table = sheet.table
-    kept = [i for i in sheet.unread() if i < 2 or not _is_total_column(sheet, i)]
-    kept = (
-        [0, *kept] if 0 not in (*kept, *sheet.ignored) and _is_number(table.columns[1:2]) else kept
-    )
+    kept = _columns(sheet)
     if len(kept) < 3:
         raise InputError(f"a Nevada chart needs three columns or more: {_FORM}")
-    if table.header_line and _is_number(([table.headers[kept[1]]],)):
+    if table.header_line and _is_number(table.headers[kept[1]]):
         raise InputError("the chart has no row of headers; add one, with a name for each period")
     label, *counted = kept
     is_used = np.array([
@@ -114,14 +111,14 @@ def _chart(sheet: Sheet) -> _Chart:
     is_row = ~is_total & (np.cumsum((is_used & ~is_total)[::-1])[::-1] > 0)
     rows = replace(sheet, table=table.take(np.flatnonzero(is_row)))
     _refuse_other_columns(rows, counted[1:], set(table.columns[label]))
-    counts = _counts(rows, counted)
+    counts, has_total = _counts(rows, counted), bool(is_total.any())
     labels = [cell.removesuffix(_MIDNIGHT) for cell in rows.table.columns[label]]
     if len(labels) > 2 and not labels[-1] and labels[-2] and _is_sum(counts):
-        is_total, counts, labels = is_total | True, counts[:-1], labels[:-1]
+        has_total, counts, labels = True, counts[:-1], labels[:-1]
         rows = replace(sheet, table=rows.table.take(np.arange(len(labels))))
     if not table.headers[counted[-1]] and table.headers[counted[-2]] and _is_sum(counts[:, 1:].T):
         counts, counted = counts[:, :-1], counted[:-1]
-    if is_total.any():
+    if has_total:
         sheet.notes.append("a row of totals is passed over")
     if not labels:
         raise InputError("the chart has no shipments below its headers; add them")
@@ -131,14 +128,25 @@ def _chart(sheet: Sheet) -> _Chart:
     return _Chart(rows, labels, headers, counts[:, 0], counts[:, 1:])
 
 
-def _is_number(columns: tuple[list[str], ...]) -> bool:
-    return any(np.isfinite(number_in(cells[0], ".")) for cells in columns)
+def _columns(sheet: Sheet) -> list[int]:
+    """Return the labels, the shipments and the periods, without totals or columns of remarks."""
+    table, present = sheet.table, sorted({0, *sheet.unread()} - sheet.ignored)
+    wordy = [i for i in present if _is_wordy(table.columns[i]) and not is_period(table.headers[i])]
+    counted = [i for i in present[1:] if i not in wordy]
+    leading = [i for i in present if i < min(counted, default=0)]
+    label = max(leading or present[:1], key=lambda i: is_period(table.columns[i][0]), default=0)
+    # The first column of numbers may be headed `Total shipped`.
+    periods = [i for i in counted[1:] if not TOTAL.fullmatch(table.headers[i][:80])]
+    return [label, *counted[:1], *periods]
 
 
-def _is_total_column(sheet: Sheet, position: int) -> bool:
-    """A total is of the returns, unless it is the first column of numbers: `Total shipped`."""
-    earlier = (i for i in range(position) if i not in sheet.ignored)
-    return len(list(earlier)) > 1 and bool(TOTAL.fullmatch(sheet.table.headers[position][:80]))
+def _is_number(cell: str) -> bool:
+    return bool(np.isfinite(number_in(cell, ".")))
+
+
+def _is_wordy(cells: list[str]) -> bool:
+    written = [cell for cell in cells if len(cell) > 1 and cell.casefold() not in MISSING]
+    return bool(written) and not any(map(_is_number, cells))
 
 
 def _is_sum(counts: Floats) -> bool:

@@ -11,10 +11,12 @@ from sysrel.inference.mle.likelihood import LogLikelihood
 def like_blocks(likelihood: LogLikelihood) -> list[Ints]:
     """Return each set of linked owners with like unknowns: one row an owner, of its coordinates."""
     coordinates = likelihood.coordinates
+    shared = set(coordinates.parameters.tied.values())
     sets: dict[object, list[list[int]]] = defaultdict(list)
     for part, (columns, _) in enumerate(likelihood.parts):
-        for owner in dict.fromkeys(coordinates.owners[i] for i in columns):
-            block = [int(i) for i in columns if coordinates.owners[i] == owner]
+        own = [int(i) for i in columns if coordinates.names[i] not in shared]
+        for owner in dict.fromkeys(coordinates.owners[i] for i in own):
+            block = [i for i in own if coordinates.owners[i] == owner]
             kinds = ((coordinates.names[i][len(owner) :], coordinates.axes[i]) for i in block)
             sets[part, *kinds].append(block)
     return [np.array(blocks) for blocks in sets.values() if len(blocks) > 1]
