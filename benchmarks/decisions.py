@@ -159,7 +159,7 @@ def failure_modes(types, records):
 def sensitivity_cost(types, records):
     """Return the CPU seconds and the peak megabytes of the fit and all its rows."""
     model = failure_modes(types, records)
-    seconds = measure(lambda: sysrel.sensitivity(model, seed=1)).cpu
+    seconds = measure(lambda: sysrel.sensitivity(model, seed=1), repeats=2).cpu
     tracemalloc.start()
     sysrel.sensitivity(model, seed=1)
     megabytes = tracemalloc.get_traced_memory()[1] / 2**20
@@ -169,7 +169,6 @@ def sensitivity_cost(types, records):
 
 def sensitivity():
     heading("Sensitivity, beside 4 types and 1,000 records")
-    sysrel.sensitivity(failure_modes(2, 100), seed=1)  # loads the kernels
     usual = sensitivity_cost(4, 1000)
     for types, records in (40, 1000), (4, 10_000), (40, 10_000):
         growth = types * records / 4000

@@ -164,6 +164,15 @@ def test_an_independent_type_is_refitted_alone():
         assert_on_the_grid(rows, row)
 
 
+def test_independent_types_each_take_their_own_route():
+    rows = [(9.0, "b"), (4.0, "a"), (20.0, "b")]
+    far, near = "lognormal(mu=-9, sigma=0.5)", "lognormal(mu=-2.8, sigma=0.6)"
+    found = fits(two_modes(rows), priors={"a.rate": [far, near], "b.rate": near})[1:]
+    assert [row["route"] for row in found] == ["refitted", "reweighted"]
+    for row in found:
+        assert_on_the_grid(rows, row)
+
+
 def test_default_priors_are_reweighted_to_what_a_fit_gives():
     def model(**priors):
         table = {"lifetime": "weibull", "shape": "lognormal(mu=0, sigma=1)", **priors}

@@ -8,9 +8,10 @@ import numpy as np
 
 from sysrel.analysis.checks.identifiability import against_priors
 from sysrel.analysis.nonparametric.parts import parametric_part
-from sysrel.base.arrays import Floats, Values, draw_count
+from sysrel.base.arrays import Floats
 from sysrel.distributions.conditional_priors import AnyPrior
 from sysrel.inference.diagnostics import mixing
+from sysrel.inference.fused import FusedLikelihood
 from sysrel.inference.job import Job
 from sysrel.inference.posterior import Posterior
 from sysrel.inference.registry import DEFAULT_METHOD, method_named
@@ -55,13 +56,7 @@ class Part:
     @cached_property
     def target(self) -> Target:
         """Its posterior under the priors as given."""
-        known = self.base.values(most=1)
-
-        def total(draws: Values) -> Floats:
-            size = draw_count(draws)
-            rest = {name: np.repeat(one, size) for name, one in known.items() if name not in draws}
-            return self.likelihood.total({**rest, **draws})
-
+        total = FusedLikelihood(self.likelihood, self.names, self.base.values(most=1))
         return Target(self.whole.model.parameters.joint_prior(self.names), total)
 
     def refitted(self, priors: Mapping[str, AnyPrior]) -> Change:

@@ -96,7 +96,7 @@ def stretched(part: Part, name: str) -> Pool | None:
 @np.errstate(all="ignore")
 def _log_ratio(parameters: Parameters, name: str, new: AnyPrior, values: Values) -> Floats | None:
     old, draws = parameters.priors[name], values[name]
-    link = parameters.joint_prior().links.get(name)
+    link = parameters.joint_prior([name]).links.get(name)
     if isinstance(old, Prior) and isinstance(new, Prior):
         if link or not _covers(old, new, draws):  # a mixture's later shares are conditioned
             return None

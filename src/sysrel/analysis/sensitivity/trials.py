@@ -1,6 +1,6 @@
 """The same fit under other priors (Aslett, 2012, sections 4.4 and 6.3.5)."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 from functools import cached_property
@@ -20,11 +20,12 @@ from sysrel.analysis.sensitivity.reweighting import Pool, Resampling, resample, 
 from sysrel.base.arrays import Floats, Row
 from sysrel.base.errors import ConvergenceError
 from sysrel.base.executors import distribute
+from sysrel.distributions.conditional_priors import AnyPrior
 from sysrel.inference.posterior import Posterior
 from sysrel.inference.registry import method_named
-from sysrel.model.model import Model
 from sysrel.systems.designs.classes import DESIGN
 
+_Priors = Mapping[str, AnyPrior]
 _Source = tuple[Pool, Outcomes | None]
 
 
@@ -88,33 +89,48 @@ class _Study:
 
     def tried(self, variant: Variant) -> Row:
         """Return a variant's row, by the cheapest route that is sound."""
-        base, model = self.base, variant.applied(self.base.model)
         if not variant.priors:  # the draws do not depend on nonparametric priors
-            return self.row(variant, replace(base, model=model), "closed form")
-        holders = {self._parts.get(name) for name in variant.priors}
-        part = holders.pop() if len(holders) == 1 else None
-        for pool, outcomes in self._sources(variant, part):
-            if found := resample(pool, base.model.parameters, variant.priors):
-                posterior = self._changed(model, self._picked(pool, found, part))
-                known = outcomes.of(found.picked) if outcomes else None
-                return self.row(variant, posterior, "reweighted", known)
+            return self.row(variant, self.base, "closed form")
         try:
-            if part and len(part.names) < len(base.draws):
-                posterior = self._changed(model, part.refitted(variant.priors))
-            else:
-                posterior = fit_model(model, ess=base.ess, seed=base.seed)
+            return self.row(variant, *self._posterior(variant))
         except ConvergenceError as error:
             blank = {"ess": None, "log_evidence": None, "b10": {"median": None}, "parameters": {}}
             failed = {"survival": [], "warnings": [str(error)]}
             return {**_heading(variant, "failed"), **blank, **failed}
-        return self.row(variant, posterior, "refitted")
 
-    def _sources(self, variant: Variant, part: Part | None) -> Iterator[_Source]:
-        """Yield the pools that might be reweighted for a variant, the cheaper first."""
-        if variant.priors.keys() <= self.base.draws.keys():
+    def _posterior(self, variant: Variant) -> tuple[Posterior, str, Row | None]:
+        """Return the draws under a variant, their route, and their outcomes if those come free."""
+        base, changes, route, known = self.base, [], "reweighted", None
+        by_part = self._by_part(variant.priors)
+        for part, priors in by_part.items():
+            for pool, outcomes in self._sources(priors, part):
+                if found := resample(pool, base.model.parameters, priors):
+                    changes.append(self._picked(pool, found, part))
+                    known = outcomes.of(found.picked) if outcomes and len(by_part) == 1 else None
+                    break
+            else:
+                route = "refitted"
+                if not part or len(part.names) == len(base.draws):
+                    model = variant.applied(base.model)
+                    return fit_model(model, ess=base.ess, seed=base.seed), route, None
+                changes.append(part.refitted(priors))
+        return self._changed(changes), route, known
+
+    def _by_part(self, priors: _Priors) -> Mapping[Part | None, _Priors]:
+        """Split priors among the independent parts, unless one of them belongs to none."""
+        if not priors.keys() <= self._parts.keys():
+            return {None: priors}
+        split: dict[Part | None, dict[str, AnyPrior]] = {}
+        for name, prior in priors.items():
+            split.setdefault(self._parts[name], {})[name] = prior
+        return split
+
+    def _sources(self, priors: _Priors, part: Part | None) -> Iterator[_Source]:
+        """Yield the pools that might be reweighted for these priors, the cheaper first."""
+        if priors.keys() <= self.base.draws.keys():
             yield self._plain
-        if part and len(variant.priors) == 1:
-            (name,) = variant.priors
+        if part and len(priors) == 1:
+            (name,) = priors
             if name not in self._stretched:  # a parameter's variants come in a row
                 pool = stretched(part, name)
                 self._stretched = {name: [self._source(pool)] if pool else []}
@@ -138,28 +154,30 @@ class _Study:
     def _summary(self, draws: Floats) -> Row:
         return {"mean": float(draws.mean()), **interval(draws.ravel(), self.base.level.central)}
 
-    def _changed(self, model: Model, change: Change) -> Posterior:
-        base, factor = self.base, change.log_bayes_factor
-        evidence = (
-            None if base.log_evidence is None or factor is None else base.log_evidence + factor
-        )
+    def _changed(self, changes: list[Change]) -> Posterior:
+        draws, ess, evidence = dict(self.base.draws), dict(self._ess), self.base.log_evidence
+        for change in changes:
+            draws.update(change.draws)
+            ess.update(change.ess)
+            factor = change.log_bayes_factor
+            evidence = None if evidence is None or factor is None else evidence + factor
         return replace(
-            base,
-            model=model,
-            draws={**base.draws, **change.draws},
-            latent=change.latent,
+            self.base,
+            draws=draws,
+            latent=changes[0].latent,  # a fit that has any is one part
             log_evidence=evidence,
-            overrides={name: {"ess": ess} for name, ess in {**self._ess, **change.ess}.items()},
-            warnings=change.warnings,
+            overrides={name: {"ess": size} for name, size in ess.items()},
+            warnings=tuple(warning for change in changes for warning in change.warnings),
         )
 
     def row(
         self, variant: Variant, posterior: Posterior, route: str, outcomes: Row | None = None
     ) -> Row:
-        """Summarise the posterior under a variant. Its `outcomes` may be known already."""
+        """Summarise the draws under a variant, whose `outcomes` may be known already."""
         known = self.base.draws
         if not outcomes:
-            prediction = predict(posterior, self.base.level.central)
+            varied = replace(posterior, model=variant.applied(posterior.model))
+            prediction = predict(varied, self.base.level.central)
             outcomes = {
                 "survival": prediction.survival(self.times),
                 "b10": prediction.life_quantile(0.1),

@@ -1,5 +1,7 @@
 """A system of independent components and shocks, none of which is repaired."""
 
+from __future__ import annotations  # `np.random` is slow to load
+
 from functools import cached_property
 
 import numpy as np
