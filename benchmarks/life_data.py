@@ -48,18 +48,20 @@ def maxima():
     heading("Weibull mle with limits on both parameters, from a DataFrame (the peers' are Wald's)")
     os.environ.setdefault("MPLBACKEND", "Agg")
     peers = {"surpyval": by_surpyval, "reliability": by_reliability}
-    for rows, repeats in ((100, 20), (100_000, 3)):
+    for rows, repeats in ((100, 20), (100_000, 5)):
         table, label = simulated(rows), f"{rows:,} rows"
-        own = measure(partial(ours, table), repeats)
+        fits = {"sysrel": ours} | {
+            name: fit for name, fit in peers.items() if has_peers(label, name)
+        }
+        turns = [[measure(partial(fit, table)) for fit in fits.values()] for _ in range(repeats)]
+        own, *others = (min(costs, key=lambda cost: cost.cpu) for costs in zip(*turns, strict=True))
         figure(label, 1000 * own.cpu, "ms")
-        for name, fit in peers.items():
-            if has_peers(label, name):
-                theirs = measure(partial(fit, table), repeats)
-                assert np.allclose(own.result, theirs.result, rtol=0.02), (
-                    own.result,
-                    theirs.result,
-                )
-                ratio(label, 1000 * own.cpu, 1000 * theirs.cpu, "ms", name, at_most=1)
+        for name, theirs in zip(list(fits)[1:], others, strict=True):
+            assert np.allclose(own.result, theirs.result, rtol=0.02), (
+                own.result,
+                theirs.result,
+            )
+            ratio(label, 1000 * own.cpu, 1000 * theirs.cpu, "ms", name, at_most=1)
 
 
 def ranking():

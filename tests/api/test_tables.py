@@ -80,6 +80,7 @@ def test_the_modes_that_a_table_names(write, text, types):
     ("text", "doubt"),
     [
         ("time,status\n1,leak\n2,removed\n3,censored\n", "leak, removed are each read as a mode"),
+        ("time,cause\n1,gear\n2,gears\n3,gear 2\n", "'gear' and 'gears' are read as two modes"),
         ("time,cause\n1,E\n2,D\n3,S\n", "the cause S is read as a mode"),
     ],
 )
@@ -259,3 +260,35 @@ def test_the_text_opens_with_the_answer_and_ends_with_diagnostics():
     text = str(sysrel.fit(table, method="mle"))
     assert "estimate" in text.split("\n\n")[0]
     assert not [word for word in ("prior", "ESS", "R-hat", "median") if word in text]
+
+
+@pytest.mark.parametrize("lifetime", ["weibull", "shifted_weibull"])
+def test_many_records_give_the_maximum_and_limits_of_them_all(tmp_path, lifetime):
+    """The search runs on condensed records, which cannot stand in for them at a shift."""
+    table = weibull_lives(4000, shape=2.5)
+    table["time"] += 50 * (lifetime == "shifted_weibull")
+    time, failed = table["time"].to_numpy(), (table["status"] == "failed").to_numpy()
+    result = sysrel.fit(table, lifetime=lifetime, method="mle")
+    rows, peak = result.summary(), result.to_dict()["maximum_log_likelihood"]
+
+    def log_likelihood(shape, scale, shift=0.0):
+        law = stats.weibull_min(shape, shift, scale)
+        return np.where(failed, law.logpdf(time), law.logsf(time)).sum()
+
+    assert log_likelihood(*rows["estimate"]) == pytest.approx(peak, abs=1e-4)
+    result.save(tmp_path / "a.nc")
+    assert sysrel.load_result(tmp_path / "a.nc").b10 == pytest.approx(result.b10, rel=1e-6)
+    if lifetime == "weibull":
+        assert tuple(rows["estimate"]) == pytest.approx(weibull_maximum(time, failed), rel=1e-6)
+        for shape in rows.loc["unit.shape", ["lower", "upper"]]:
+            scale = ((time**shape).sum() / failed.sum()) ** (1 / shape)
+            assert peak - log_likelihood(shape, scale) == pytest.approx(1.92073, abs=2e-3)
+
+
+def test_a_frame_of_floats_reads_as_its_text_does(write):
+    table = pd.DataFrame({"time": [3.0, 0.1, 1e22, 7.25], "entry": [np.nan, 0.0, 2.0, np.nan]})
+    table = table.assign(count=[1.0, 2.0, 1.0, 3.0], status=pd.Categorical(["F", "S", None, "F"]))
+    models = (
+        implied_model(one, ["weibull"]).model for one in (table, write("a.csv", table.to_csv()))
+    )
+    assert len({model.data[0]["digest"] for model in models}) == 1

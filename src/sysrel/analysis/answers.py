@@ -18,6 +18,7 @@ from sysrel.inference.diagnostics import effective_size, mixing
 from sysrel.inference.posterior import B_LIVES, Posterior
 
 _B10 = 10.0
+_COLUMNS = ("mean", "sd", "lower", "median", "upper", "ess", "r_hat", "mcse")
 
 
 @dataclass(eq=False)
@@ -147,10 +148,12 @@ class Answers:
 
 def parameter_table(posterior: Posterior) -> dict[str, Row]:
     """Summarise each parameter's draws, under what the method knows better than they show."""
-    return {
-        name: {**_summary(chains, posterior.level.central), **posterior.overrides.get(name, {})}
-        for name, chains in posterior.draws.items()
-    }
+    level, rows = posterior.level.central, {}
+    for name, chains in posterior.draws.items():
+        known = posterior.overrides.get(name, {})
+        own = dict.fromkeys(_COLUMNS) if known.keys() >= set(_COLUMNS) else _summary(chains, level)
+        rows[name] = {**own, **known}
+    return rows
 
 
 def _summary(chains: Floats, level: float) -> Row:

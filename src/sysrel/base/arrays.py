@@ -1,6 +1,6 @@
 """The array types that the layers exchange, and small operations on them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias, cast
 
 import numpy as np
@@ -57,3 +57,20 @@ def complementary(survival: Floats, failure: Floats) -> tuple[Floats, Floats]:
     """Keep the smaller of log S and log F, which is the more accurate, and derive the other."""
     is_early, larger = failure < survival, log_complement(np.minimum(failure, survival))
     return np.where(is_early, larger, survival), np.where(is_early, failure, larger)
+
+
+def sorting_order(keys: Iterable[NDArray[Any]]) -> Ints:
+    """Return what `np.lexsort` does, sooner where keys are constant or the first has no ties.
+
+    >>> sorting_order([np.array([3.0, 1.0, 2.0]), np.array([0, 1, 0])]).tolist()
+    [2, 0, 1]
+    """
+    every = list(keys)
+    first, *rest = [key for key in every if (key != key[:1]).any()] or every[:1]
+    order = np.argsort(first)  # far quicker than a stable sort
+    if not (first[order[1:]] > first[order[:-1]]).all():
+        order = np.argsort(first, kind="stable")
+    for key in rest:
+        is_small = key.dtype.kind == "i" and key.min() >= 0 and key.max() < 256  # for a radix sort
+        order = order[np.argsort((key.astype(np.uint8) if is_small else key)[order], kind="stable")]
+    return order

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from sysrel.base.arrays import Bools, Floats, Ints
+from sysrel.base.arrays import Bools, Floats, Ints, sorting_order
 
 
 class Status(IntEnum):
@@ -143,7 +143,11 @@ class Lives:
     def take(self, rows: Ints | Bools) -> "Lives":
         """Return some of the rows."""
         arrays = {name: getattr(self, name)[rows] for name in ARRAYS}
-        used, arrays["evidence"] = np.unique(arrays["evidence"], return_inverse=True)
+        is_used = np.bincount(arrays["evidence"], minlength=len(self.evidences)) > 0
+        used, arrays["evidence"] = (
+            np.flatnonzero(is_used),
+            (is_used.cumsum() - 1)[arrays["evidence"]],
+        )
         columns = {name: column[rows] for name, column in self.columns.items()}
         evidences = tuple(self.evidences[i] for i in used)
         arrays |= {n: one[rows] for n in _REMARKS if (one := getattr(self, n)) is not None}
@@ -159,9 +163,10 @@ class Lives:
         Return the first row of each set, and the set of each row. All merging goes through this,
         so that equal ages under different conditions stay apart.
         """
-        table = [key[rows] for key in (*keys, *self.columns.values())]
-        order, is_new = np.lexsort(table), np.ones(len(rows), dtype=bool)
-        is_new[1:] = np.any([key[order[1:]] != key[order[:-1]] for key in table], axis=0)
+        every = (*keys, *self.columns.values())
+        table = [key[rows] for key in every if key is every[0] or (key != key[:1]).any()]
+        order, is_new = sorting_order(table), np.ones(len(rows), dtype=bool)
+        is_new[1:] = np.any([(own := key[order])[1:] != own[:-1] for key in table], axis=0)
         which = np.empty(len(rows), dtype=np.int64)
         which[order] = np.cumsum(is_new) - 1
         return rows[order[is_new]], which

@@ -49,7 +49,9 @@ def hazard_test(lives: Lives, cumulative_hazard: Callable[[Floats], Floats]) -> 
     by_since = accrued_before(lives.since[is_vague])
     within = by_end[:, is_vague] - by_since
     by_end[:, is_vague] = by_since
-    exposure = (by_end - accrued_before(lives.entry)) @ count
+    if (is_late := lives.entry > 0).any():
+        by_end[:, is_late] -= accrued_before(lives.entry[is_late])
+    exposure = by_end @ count
     band = np.searchsorted(edges[1:-1], lives.time[is_exact])
     exact = np.bincount(band, count[is_exact], minlength=len(exposure)).astype(float)
     is_possible = within.sum(axis=0) > 0

@@ -86,8 +86,8 @@ def model_warnings(posterior: Posterior) -> list[str]:
 
 def _verdict(posterior: Posterior, tested: str | None) -> tuple[float | None, str | None]:
     model, system = posterior.model, compile_system(posterior.model)
-    lives = model.lives.take(model.lives.tests_of(tested))
-    has_curves = supports(model.alone(tested), ~Feature.NONPARAMETRIC)
+    alone = model.alone(tested)
+    lives, has_curves = alone.lives, supports(alone, ~Feature.NONPARAMETRIC)
     if not has_curves or system.is_grouped(tested) or not lives.time.any():
         return None, None
     # Truncated failures have no units at risk, until time is run backwards.
@@ -99,7 +99,7 @@ def _verdict(posterior: Posterior, tested: str | None) -> tuple[float | None, st
         if not failures[is_reversible | is_whole].any():
             return None, None
     cuts = lives.truncated_at[lives.is_truncated]
-    grid = np.unique(np.r_[0.0, lives.entry, lives.since, lives.time, cuts])
+    grid = np.unique(np.r_[0.0, *(x[x > 0] for x in (lives.entry, lives.since, lives.time)), cuts])
     if len(grid) > _GRID:
         ranks = np.linspace(0, len(grid) - 1, _GRID).round().astype(int)
         grid = np.union1d(grid[ranks], np.linspace(0, grid[-1], _GRID // 4))

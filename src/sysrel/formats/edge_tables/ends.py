@@ -107,7 +107,7 @@ def _is_counter(table: Table, column: int) -> bool:
     """Say whether a column may number or name the rows."""
     counts = ([str(row + start) for row in range(len(table))] for start in (0, 1))
     is_id = set(words(table.headers[column])) <= _LINK_IDS
-    return (is_id and _is_key(table, column)) or table.columns[column] in counts
+    return (is_id and _is_key(table, column)) or list(table.columns[column]) in counts
 
 
 def _meet(table: Table, pair: Pair) -> bool:

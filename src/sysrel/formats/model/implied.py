@@ -1,9 +1,11 @@
 """The model that a bare table of lives implies: one type, or one for each failure mode."""
 
 import os
+import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import combinations
 from pathlib import Path
 from typing import Any
 
@@ -161,6 +163,12 @@ def _read(
 def _with_doubts(records: Records, modes: Sequence[str], column: str) -> Records:
     """Warn where words were taken for modes that could mean something else."""
     [told], doubts = records.readings, []
+    for first, second in combinations(modes, 2):
+        if _look_alike(first, second):
+            doubts.append(
+                f"{told.source}: {first!r} and {second!r} are read as two modes of failure; if "
+                "they are one, spell them alike."
+            )
     if column == "status":
         doubts.append(
             f"{told.source}: the statuses {listing(modes)} are each read as a mode of failure; if "
@@ -174,6 +182,16 @@ def _with_doubts(records: Records, modes: Sequence[str], column: str) -> Records
             "means that the unit had not failed, write running in its place."
         )
     return replace(records, readings=(replace(told, warnings=(*told.warnings, *doubts)),))
+
+
+def _look_alike(*names: str) -> bool:
+    """Tell names that differ by punctuation or a slip, unlike `gear 1` and `gear 2`."""
+    first, second = (re.sub(r"[\W_]", "", name.casefold()) for name in names)
+    is_one_off = min(len(first), len(second)) > 3 and sorted(first) == sorted(second)
+    shorter, longer = sorted((first, second), key=len)
+    cuts = (longer[:i] + longer[i + 1 :] for i, letter in enumerate(longer) if letter.isalpha())
+    is_one_off |= len(shorter) > 3 and shorter in cuts
+    return (first == second or is_one_off) and re.sub(r"\D", "", first) == re.sub(r"\D", "", second)
 
 
 def _explained(error: InputError) -> InputError:

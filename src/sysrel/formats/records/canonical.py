@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from sysrel.base.arrays import sorting_order
 from sysrel.model.lives import Evidence, Failure, Lives, Status
 from sysrel.model.records import Records
 
@@ -45,10 +46,13 @@ def digest(records: Records) -> str:
     columns = [rows.time, rows.since, rows.entry, rows.status, rows.count, rank]
     columns += [rows.truncated_at] if rows.is_truncated.any() else []
     labels = [np.unique(rows.columns[name], return_inverse=True) for name in sorted(rows.columns)]
-    numbers = np.array([*columns, *(index for _, index in labels)], dtype="<f8") + 0.0
+    columns += [index for _, index in labels]
+    order, hashed = sorting_order(columns), hashlib.sha256()
+    for column in columns:
+        hashed.update((column[order] + 0.0).astype("<f8", copy=False).data)
     names = (sorted(texts), [distinct.tolist() for distinct, _ in labels], records.exposures)
-    content = numbers[:, np.lexsort(numbers)].tobytes() + repr(names).encode()
-    return hashlib.sha256(content).hexdigest()
+    hashed.update(repr(names).encode())
+    return hashed.hexdigest()
 
 
 def _evidence_cells(evidence: Evidence) -> tuple[str, str, str, str]:

@@ -8,7 +8,7 @@ from sysrel.base.errors import InputError
 from sysrel.formats.records.numbers import MISSING
 from sysrel.formats.records.sheet import AGE_COLUMNS, Sheet
 from sysrel.formats.records.units import SECONDS_IN, unit_named
-from sysrel.formats.sheets.grid import as_text
+from sysrel.formats.sheets.grid import StoredNumbers, as_text
 
 _HOURS = re.compile(r"(-?[0-9]{1,20}(?:\.[0-9]{1,30})?(?:e[-+]?[0-9]{1,2})?) h")
 _PANDAS = re.compile(
@@ -36,7 +36,7 @@ def convert_durations(sheet: Sheet, time_unit: str) -> None:
     """Replace each column of durations by its numbers."""
     for column in filter(sheet.__contains__, AGE_COLUMNS):
         cells = sheet.cells(column)
-        text = "".join(cells)
+        text = "" if isinstance(cells, StoredNumbers) else "".join(cells)
         if (" h" in text or " day" in text) and any(seconds_in(one) is not None for one in cells):
             sheet.derived[column] = _converted(sheet, column, time_unit)
 

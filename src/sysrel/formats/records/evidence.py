@@ -17,6 +17,7 @@ from sysrel.formats.records.words import Stated, code_of
 from sysrel.model.lives import Evidence, Failure, Status
 
 _UNKNOWN_CAUSE = MISSING | {"?", "unknown", "masked"}
+_COLUMNS = ("type", "cause", "failed", "working")
 _GROUPED = re.compile(r"[1-9][0-9]{0,2},[0-9]{3}")
 
 
@@ -36,8 +37,10 @@ def read_evidence(sheet: Sheet, names: ModelNames) -> tuple[list[Evidence], Ints
         )
         return _as_test(found, names) if found.tested else _consistent(found, names)
 
-    columns = map(sheet.cells, ("type", "cause", "failed", "working"))
-    found, index = sheet.interpret(zip(*columns, strict=True), evidence)
+    rows: Iterable[tuple[str, ...]] = [("",) * len(_COLUMNS)] * len(sheet)
+    if any(column in sheet for column in _COLUMNS):
+        rows = zip(*map(sheet.cells, _COLUMNS), strict=True)
+    found, index = sheet.interpret(rows, evidence)
     distinct: dict[Evidence, int] = {}
     merged = np.array([distinct.setdefault(one, len(distinct)) for one in found], dtype=np.int64)
     return list(distinct), merged[index]

@@ -6,6 +6,8 @@ in (j - i, j - i + 1], and its survivors are running at the end of the last peri
 
 from dataclasses import dataclass, replace
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from sysrel.base.arrays import Bools, Floats

@@ -8,7 +8,7 @@ import numpy as np
 
 from sysrel.base.arrays import Floats
 from sysrel.base.errors import InputError
-from sysrel.formats.sheets.grid import StoredNumber, Table
+from sysrel.formats.sheets.grid import StoredNumber, StoredNumbers, Table
 
 MISSING = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none", "*", ".", "-"})
 """How R, pandas, Minitab, JMP, databases and people write an empty cell."""
@@ -57,6 +57,8 @@ def parse_number(cell: str, decimal: str) -> float:
 
 def parse_numbers(cells: Sequence[str], decimal: str, what: str, table: Table) -> Floats:
     """Return a column's numbers, with NaN for empty cells."""
+    if isinstance(cells, StoredNumbers):
+        return cells.values.copy()
     if not _NOT_PLAIN[decimal].search("".join(cells)):  # The usual case, several times faster.
         with suppress(ValueError):
             return np.array([float(cell.replace(",", ".") or "nan") for cell in cells], dtype=float)
@@ -91,6 +93,8 @@ def decimal_mark(
     doubtful: tuple[int, str] | None = None
     has_integers, columns = False, [*ages, *counts]
     for cells in columns:
+        if isinstance(cells, StoredNumbers):  # only in a DataFrame, where no separator is in doubt
+            continue
         for row, cell in enumerate(cells):
             if ("." not in cell and "," not in cell) or isinstance(cell, StoredNumber):
                 has_integers |= cells is columns[0] and cell.isdigit()

@@ -1,6 +1,6 @@
 """A table whose columns are known by what they hold."""
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TypeVar
@@ -31,7 +31,7 @@ class Sheet:
     positions: dict[str, int]
     """Where each column that is read lies in the table."""
     notes: list[str] = field(default_factory=list)
-    derived: dict[str, list[str]] = field(default_factory=dict)
+    derived: dict[str, Sequence[str]] = field(default_factory=dict)
     """Columns split out of others, which are read in place of the table's own."""
     warnings: list[str] = field(default_factory=list)
     explained: set[int] = field(default_factory=set)
@@ -84,7 +84,7 @@ class Sheet:
             place = self.table.place(int(rows.argmax())) + f" (and {more:,} more)" * bool(more)
             self.warnings.append(f"{place}: {message}.")
 
-    def cells(self, column: str) -> list[str]:
+    def cells(self, column: str) -> Sequence[str]:
         """Return a column's text, all empty if there is no such column."""
         if column in self.derived:
             return self.derived[column]
@@ -112,8 +112,11 @@ class Sheet:
         self, cells: Iterable[Cell], meaning: Callable[[Cell], Meaning]
     ) -> tuple[list[Meaning], Ints]:
         """Return the meaning of each distinct cell, and which of those each row has."""
-        distinct: dict[Cell, int] = {}
-        index = np.array([distinct.setdefault(cell, len(distinct)) for cell in cells], np.int64)
+        cells = cells if isinstance(cells, list) else list(cells)
+        distinct = {cell: i for i, cell in enumerate(dict.fromkeys(cells))}
+        index = np.zeros(len(cells), dtype=np.int64)
+        if len(distinct) > 1:
+            index = np.fromiter(map(distinct.__getitem__, cells), np.int64, len(cells))
         meanings: list[Meaning] = []
         try:
             for cell in distinct:

@@ -5,6 +5,7 @@ failed and left at the row's time, as in a life table.
 """
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -176,7 +177,7 @@ def _are_lists(sheet: Sheet, columns: dict[str, Column]) -> bool:
     return False
 
 
-def _is_filled(cells: list[str]) -> Bools:
+def _is_filled(cells: Sequence[str]) -> Bools:
     return np.array([cell.casefold() not in MISSING for cell in cells], dtype=bool)
 
 
@@ -211,7 +212,7 @@ def _stack_counts(sheet: Sheet) -> None:
     if "at_risk" in sheet:
         suspensions = suspensions + _unexplained_losses(sheet, failures + suspensions)
     sides = failures, suspensions
-    counts = [[f"{count:.0f}" for count in side.tolist()] for side in sides]
+    counts: list[Sequence[str]] = [[f"{count:.0f}" for count in side.tolist()] for side in sides]
     _restack(sheet, [side > 0 for side in sides], {"count": counts})
 
 
@@ -276,7 +277,7 @@ def _unexplained_losses(sheet: Sheet, leaving: Floats) -> Floats:
     return np.asarray(lost)
 
 
-def _restack(sheet: Sheet, present: list[Bools], pairs: dict[str, list[list[str]]]) -> None:
+def _restack(sheet: Sheet, present: list[Bools], pairs: dict[str, list[Sequence[str]]]) -> None:
     """Keep each row once for its failures and once for its suspensions, where it has them."""
     rows, sides = np.nonzero(np.column_stack(present))
     if not len(rows):

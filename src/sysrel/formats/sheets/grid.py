@@ -2,15 +2,16 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
+from functools import cached_property
 from itertools import chain, islice, pairwise
-from typing import TypeAlias
+from typing import TypeAlias, overload
 
 import numpy as np
 
-from sysrel.base.arrays import Bools, Ints
+from sysrel.base.arrays import Bools, Floats, Ints
 from sysrel.base.errors import InputError, LimitError
 from sysrel.formats.text import tidy
 
@@ -24,6 +25,7 @@ Line: TypeAlias = tuple[int, list[str]]
 HeaderTest: TypeAlias = Callable[[str], bool]
 """Says whether a cell is a header that the caller knows."""
 
+_GLANCE = 100
 _NUMBER = re.compile(r"[-+]?\d[\d.,]*")
 
 
@@ -33,13 +35,51 @@ class StoredNumber(str):
     __slots__ = ()
 
 
+class StoredNumbers(Sequence[str]):
+    """A column that was stored as floats. Its text is written only if something asks for it."""
+
+    def __init__(self, values: Floats) -> None:
+        self.values = values
+
+    @cached_property
+    def _texts(self) -> list[str]:
+        return list(map(_number_text, self.values.tolist()))
+
+    @overload
+    def __getitem__(self, rows: int) -> str: ...
+    @overload
+    def __getitem__(self, rows: slice) -> Sequence[str]: ...
+    def __getitem__(self, rows: int | slice) -> str | Sequence[str]:
+        if isinstance(rows, slice):
+            return StoredNumbers(self.values[rows])
+        return _number_text(float(self.values[rows]))
+
+    def __iter__(self) -> Iterator[str]:
+        """The first few come at once, for a caller that only glances at the column."""
+        if "_texts" not in vars(self):
+            yield from map(_number_text, self.values[:_GLANCE].tolist())
+            yield from self._texts[_GLANCE:]
+        else:
+            yield from self._texts
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Sequence) and self._texts == list(other)
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+
+def _number_text(value: float) -> str:
+    return as_text(value) if value == value else ""
+
+
 @dataclass(frozen=True, eq=False)
 class Table:
     """Columns of text without surrounding spaces. An empty cell is the empty string."""
 
     source: str
     headers: tuple[str, ...]
-    columns: tuple[list[str], ...]
+    columns: tuple[Sequence[str], ...]
     lines: Ints
     """The number of each row in its file."""
     separator: str = ""
@@ -60,7 +100,7 @@ class Table:
         """Return where a row came from, as `field.csv:12`."""
         return f"{self.source}:{self.lines[row]}"
 
-    def cells(self, column: int) -> list[str]:
+    def cells(self, column: int) -> Sequence[str]:
         """Return a column that is going to be used."""
         if column in self.unsaved:
             raise InputError(

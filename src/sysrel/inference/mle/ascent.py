@@ -23,6 +23,7 @@ _LENGTHS = np.array([1.0, 4.0, 0.5, 0.2, 0.05, 0.01])
 _MOST_STEPS = 400
 _DETOUR = 0.5  # how far below its floor a search may pass
 _RISE = 1e-7
+_NEARLY_THERE = 1e-2
 
 
 class _Searches:
@@ -36,9 +37,7 @@ class _Searches:
 
     def steps(self, rows: Ints) -> Floats:
         """Return the steps for differences."""
-        return np.asarray(
-            1e-4 / np.sqrt(np.clip(np.einsum("rii->ri", self.matrices[rows]), 1, 1e14))
-        )
+        return np.asarray(1e-4 / np.sqrt(np.clip(self.matrices[rows].diagonal(0, 1, 2), 1, 1e14)))
 
     def is_pinned(self, rows: Ints, slopes: Floats) -> Bools:
         """Tell the coordinates that are at the end of their reach, and pushed outward."""
@@ -51,6 +50,13 @@ class _Searches:
         matrices = np.where(free & free.swapaxes(1, 2), self.matrices[rows], eye)
         matrices = matrices * (1 + 1e-12 * eye) + 1e-14 * eye
         return np.asarray(np.linalg.solve(matrices, np.stack(slopes, -1) * free)).transpose(2, 0, 1)
+
+    def is_in_bowl(self, rows: Ints, top: int) -> Bools:
+        """Tell the searches that lie close by on the quadratic around `top`, and will end there."""
+        away = self.points[rows] - self.points[top]
+        expected, fall = _dot(away @ self.matrices[top], away) / 2, self.logs[top] - self.logs[rows]
+        is_close = (np.abs(away).max(axis=1) < 0.3) & (fall > 0)
+        return np.asarray(is_close & (np.abs(fall - expected) < 0.3 * expected))
 
     def learn(self, rows: Ints, fall: Floats) -> None:
         """Update B by how far the gradient fell over the last move."""
@@ -66,15 +72,15 @@ class _Searches:
 
     def trials(self, rows: Ints, step: Floats) -> tuple[Floats, Floats]:
         """Return points along each step, and their log-likelihoods."""
-        step = np.nan_to_num(step, posinf=0.0, neginf=0.0)
+        step = np.where(np.isfinite(step), step, 0.0)
         step *= np.minimum(1, self.radius[rows] / np.abs(step).max(axis=1))[:, None]
         points = self.points[rows, None] + _LENGTHS[:, None] * step[:, None]
-        points = np.clip(points, -self.reach, self.reach)
+        points = np.minimum(np.maximum(points, -self.reach), self.reach)
         return points, self.likelihood(points.reshape(-1, len(self.reach))).reshape(len(rows), -1)
 
     def move(self, rows: Ints, points: Floats, logs: Floats, gains: Floats) -> tuple[Ints, Bools]:
         """Take each one's best trial if it gains. Return which that is, and whether it did."""
-        each, best = np.arange(len(rows)), np.nan_to_num(gains, nan=-np.inf).argmax(axis=1)
+        each, best = np.arange(len(rows)), np.fmax(gains, -np.inf).argmax(axis=1)
         has_moved = gains[each, best] > 0
         moves = points[each, np.where(has_moved, best, -1)] - self.points[rows]
         length = np.abs(moves).max(axis=1)
@@ -92,6 +98,7 @@ def maximise(likelihood: LogLikelihood, starts: Floats) -> tuple[Floats, Floats]
     diagonal = np.maximum(np.abs(likelihood.curvatures(starts)[0]), 1.0)
     state = _Searches(likelihood, starts, diagonal[:, None] * np.eye(starts.shape[1]))
     rows, scores = np.arange(len(starts)), np.zeros_like(starts)
+    leaders = rows.copy()
     for _ in range(_MOST_STEPS):
         score = likelihood.score(state.points[rows], state.steps(rows))
         state.learn(rows, scores[rows] - score)
@@ -99,10 +106,17 @@ def maximise(likelihood: LogLikelihood, starts: Floats) -> tuple[Floats, Floats]
         [step] = state.solve(rows, state.is_pinned(rows, score), score)
         points, logs = state.trials(rows, step)
         state.move(rows, points, logs, logs - state.logs[rows, None])
-        rows = rows[(_dot(score, step) > 1e-11) & (state.radius[rows] > 1e-9)]
+        is_climbing = (_dot(score, step) > 1e-11) & (state.radius[rows] > 1e-9)
+        top = int(state.logs.argmax())
+        if top not in rows[_dot(score, step) > _NEARLY_THERE]:
+            joined = rows[state.is_in_bowl(rows, top)]
+            leaders[joined], is_climbing = top, is_climbing & ~np.isin(rows, joined)
+        rows = rows[is_climbing]
         if not len(rows):
             break
-    return state.points, state.logs
+    while (leaders[leaders] != leaders).any():
+        leaders = leaders[leaders]
+    return state.points[leaders], state.logs[leaders]
 
 
 @np.errstate(all="ignore")
@@ -140,7 +154,7 @@ def maximise_within(
         up, along = state.solve(rows, is_pinned, score, slope)
         tau = np.sqrt(np.maximum(2 * slack + _dot(score, up), 1e-12) / _dot(slope, along))
         scores[rows], slopes[rows] = score, slope
-        taus[rows] = tau = np.clip(np.nan_to_num(tau, nan=1e12), 1e-12, 1e12)
+        taus[rows] = tau = np.maximum(np.fmin(tau, 1e12), 1e-12)
         step = up + tau[:, None] * along
         is_settled = (np.abs(_dot(slope, step)) < _RISE) & (slack > -SLACK)
 

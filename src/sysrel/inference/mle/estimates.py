@@ -1,7 +1,8 @@
 """A maximum-likelihood fit as a result: estimates, profile limits, and what to know of them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from sysrel.inference.mle.labels import exchangeable, in_order, relabelled
 from sysrel.inference.mle.likelihood import LogLikelihood
 from sysrel.inference.mle.maximum import modes_of
 from sysrel.inference.mle.profile import Extremes, Profile, deviates
+from sysrel.inference.mle.stand_ins import agrees, stand_ins
 from sysrel.inference.posterior import LANDMARKS, LEVEL, MODES, Posterior
 from sysrel.model.lives import Status
 
@@ -24,7 +26,29 @@ _APPROXIMATE = (
 
 def fit_by_likelihood(job: Job, hint: Mapping[str, float] | None = None) -> Posterior:
     """Find the maximum, from `hint` among other starts, and profile each parameter."""
-    model, likelihood = job.model, LogLikelihood(job.model, job.likelihood)
+    return _on_fewest_records(job, partial(_profiled, job, hint))
+
+
+def maximum_alone(job: Job) -> Posterior:
+    """Find the maximum and no limits, which is enough to compare models."""
+    return _on_fewest_records(job, partial(_maximum, job))
+
+
+def _on_fewest_records(job: Job, search: Callable[[LogLikelihood], Posterior]) -> Posterior:
+    """Search on condensed records, and accept that if all the records agree where it ended."""
+    for fewer in stand_ins(job.model, job.likelihood):
+        try:
+            found = search(LogLikelihood(job.model, fewer))
+        except ConvergenceError:  # for which condensing may be to blame
+            break
+        ends = found.profile.known if found.profile else np.hstack([*found.draws.values()])
+        if agrees(job.model, fewer, job.likelihood, ends):
+            return found
+    return search(LogLikelihood(job.model, job.likelihood))
+
+
+def _profiled(job: Job, hint: Mapping[str, float] | None, likelihood: LogLikelihood) -> Posterior:
+    model = job.model
     coordinates, size = likelihood.coordinates, len(likelihood.coordinates.names)
     hinted = np.empty((0, size)) if hint is None else coordinates.points(hint)
     modes, has_spike = modes_of(likelihood, model.records, hinted)
@@ -38,6 +62,7 @@ def fit_by_likelihood(job: Job, hint: Mapping[str, float] | None = None) -> Post
 
     landmarks = _table(coordinates, relabelled(modes, twins))
     profile = Profile(model, peak, table, landmarks)
+    profile.likelihood = likelihood
     ends, points = _limits(profile, twins, LEVEL)
     points = points.reshape(-1, size)
     landmarks = np.vstack([landmarks, _table(coordinates, relabelled(points, twins))])
@@ -51,12 +76,11 @@ def fit_by_likelihood(job: Job, hint: Mapping[str, float] | None = None) -> Post
         overrides={name: row_of(*row) for name, row in zip(coordinates.names, rows, strict=True)},
         details={"maximum_log_likelihood": peak},
         warnings=(_APPROXIMATE, *_warnings(likelihood, modes, ends, twins, has_spike)),
+        profile=profile.with_landmarks(landmarks),
     )
 
 
-def maximum_alone(job: Job) -> Posterior:
-    """Find the maximum and no limits, which is enough to compare models."""
-    likelihood = LogLikelihood(job.model, job.likelihood)
+def _maximum(job: Job, likelihood: LogLikelihood) -> Posterior:
     names = likelihood.coordinates.names
     top = modes_of(likelihood, job.model.records, np.empty((0, len(names))))[0][:1]
     estimate = dict(zip(names, _table(likelihood.coordinates, top)[0].tolist(), strict=True))

@@ -15,6 +15,7 @@ from sysrel.base.arrays import Bools, Floats, Ints, Values
 from sysrel.base.lazy import special
 from sysrel.inference.mle.ascent import SLACK, Objective, maximise_within
 from sysrel.inference.mle.likelihood import LogLikelihood
+from sysrel.inference.mle.stand_ins import agrees, stand_ins
 from sysrel.model.model import Model
 from sysrel.systems.compile import compile_system
 
@@ -71,7 +72,15 @@ class Profile:
             with np.errstate(all="ignore"):
                 if not found.uses_quadrature or abs(found.total(top)[0] - self.peak) < 1e-6:
                     break
-        return LogLikelihood(self.model, found)
+        fewer = (
+            x for x in stand_ins(self.model, found) if agrees(self.model, x, found, self.known)
+        )
+        return LogLikelihood(self.model, next(fewer, found))
+
+    @property
+    def known(self) -> Floats:
+        """The modes and the landmarks."""
+        return np.vstack([self.modes, self.landmarks])
 
     def limits(self, quantities: Quantities, count: int, z: Floats) -> Extremes:
         """Return the limits of `count` quantities: one row for each of `z`, a column for each."""
@@ -104,7 +113,7 @@ class Profile:
         top = np.flatnonzero(floors == self.peak)  # at z = 0 the region is the maximum itself
         found[top] = signs[top] * quantities(ends[top], which[top]) if len(top) else 0.0
         # A point that one search reached may beat another's limit, and lead on to a new corner.
-        known = self.points(np.vstack([self.modes, self.landmarks]))
+        known = self.points(self.known)
         for _ in range(_ROUNDS):
             shared = np.vstack([known, ends[:: -(-len(ends) // _MOST_SHARED)]])
             shared = shared[~self.spikes(shared).any(axis=1)]
