@@ -28,7 +28,7 @@ from sysrel.base.lazy import special
 from sysrel.distributions.priors import Prior
 from sysrel.inference.mle.estimates import maximum_alone
 from sysrel.inference.posterior import Posterior
-from sysrel.inference.registry import DEFAULT_METHOD, method_named
+from sysrel.inference.registry import DEFAULT_METHOD, Method, method_named
 from sysrel.model.lives import Status
 from sysrel.model.model import Model
 
@@ -52,7 +52,7 @@ USUAL_LIFETIMES = tuple(_LOG_SPREADS)
 def fit_lifetimes(
     models: Mapping[str, Model],
     *,
-    method: str = DEFAULT_METHOD,
+    method: str | Method = DEFAULT_METHOD,
     seed: int | None = None,
     executor: Executor | None = None,
     **settings: Any,
@@ -66,10 +66,12 @@ def fit_lifetimes(
     fit: Callable[..., Posterior] = partial(fit_model, method=method, seed=seed, **settings)
     if len(models) == 1 or (models[first].lives.status == Status.RUNNING).all():
         return _named(fit(models[first], executor=executor), first)
-    uses_priors = method_named(method).uses_priors
+    chosen = method if isinstance(method, Method) else method_named(method)
     work: list[Callable[[], tuple[Row, Posterior | None]]]
-    work = [partial(_rival, name, model, uses_priors, seed) for name, model in models.items()]
-    if is_shared := method == DEFAULT_METHOD:
+    work = [
+        partial(_rival, name, model, chosen.uses_priors, seed) for name, model in models.items()
+    ]
+    if is_shared := chosen.name == DEFAULT_METHOD:
         work[0] = partial(_favourite, first, partial(fit, models[first]))
     outcomes = distribute(_call, work, executor, "Ranking lifetimes")
     rows = _ranked([row for row, _ in outcomes])

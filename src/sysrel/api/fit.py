@@ -83,12 +83,12 @@ def fit(
     >>> print(f"{result.summary().loc['seal.rate', 'median']:.3f}")  # of gamma(3, 400)
     0.007
     """
-    method_named(method).options(options or {})
+    (chosen := method_named(method)).options(options or {})
     as_level(level, one_sided)
     asked = _Asked(
         None if times is None else as_times(times), as_percents(b_lives), level, one_sided
     )
-    settings = {"method": method, "options": dict(options or {}), "seed": as_seed(seed)}
+    settings = {"method": chosen, "options": dict(options or {}), "seed": as_seed(seed)}
     settings["ess"] = whole_number(ess, "ess", 1)
     fit_one = partial(_fit_one, asked, approximate, settings)  # this can be sent to a worker
     folder = None if out is None else Path(out).expanduser()

@@ -6,8 +6,6 @@ in (j - i, j - i + 1], and its survivors are running at the end of the last peri
 
 from dataclasses import dataclass, replace
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from sysrel.base.arrays import Bools, Floats
@@ -146,7 +144,7 @@ def _is_number(cell: str) -> bool:
     return bool(np.isfinite(number_in(cell, ".")))
 
 
-def _is_wordy(cells: list[str]) -> bool:
+def _is_wordy(cells: Sequence[str]) -> bool:
     written = [cell for cell in cells if len(cell) > 1 and cell.casefold() not in MISSING]
     return bool(written) and not any(map(_is_number, cells))
 
