@@ -4,6 +4,7 @@ Row i starts in period i. Its first period is the age from 0 to 1, so a return i
 in (j - i, j - i + 1], and its survivors are running at the end of the last period.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
