@@ -15,6 +15,7 @@ from sysrel.base.arrays import Floats, Ints, log_sum
 from sysrel.base.threads import slices
 from sysrel.markov.chain import FIXED, Chain, Generators, Move, Readouts
 from sysrel.markov.elimination import mean_times
+from sysrel.markov.lanes import LANES
 from sysrel.markov.squaring import by_squaring
 from sysrel.markov.uniformization import (
     CONVERGED,
@@ -22,7 +23,7 @@ from sysrel.markov.uniformization import (
     Uniformization,
     poisson_cutoff,
 )
-from sysrel.markov.uniformized import LANES, UniformizedChain
+from sysrel.markov.uniformized import UniformizedChain
 
 _LEAST_MASS_KEPT = 1e-3
 """A stage that keeps less than this fraction of the probability is too faint to solve for."""
@@ -128,7 +129,7 @@ def _stage_generators(draw: Generators, basis: Floats, start: Floats) -> Generat
     np.add.at(flows, (source, stage[chain.target[crossing]]), rates)
     np.subtract.at(flows, (source, stage[source]), rates)
     small = _complete_chain(count)
-    return Generators(small, (basis @ flows)[None, small.source, small.target].copy(), start, False)
+    return Generators(small, (basis @ flows)[None, small.source, small.target].copy(), start)
 
 
 def _mean_time(stages: Generators) -> float:

@@ -1,8 +1,8 @@
 """An absorbing continuous-time Markov chain, linear in named rates (Aslett, 2012, 4.2.1)."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -86,8 +86,9 @@ class Chain:
 
     def at(self, rates: Floats, start: Floats) -> "Generators":
         """Return the generators for `rates` and `start`, each with one row a draw."""
-        moves = _columns_or_ones(rates, self.rate) * self.multiple
-        return Generators(self, moves, np.array(start, dtype=float, order="C"))
+        moves = _columns_or_ones(rates, self.rate)
+        moves *= self.multiple
+        return Generators(self, moves, np.array(start, dtype=float, order="C"), rates)
 
     def by_rate(self, of_moves: Floats) -> Floats:
         """Add up, for each named rate, a quantity that has one column a move."""
@@ -122,17 +123,34 @@ class Generators:
     chain: Chain
     moves: Floats
     start: Floats
-    is_tied: bool = True
-    """Whether the moves are still the chain's multiples of its rates."""
+    rates: Floats | None = None
+    """The named rates, if the moves are still the chain's multiples of them."""
+
+    @property
+    def is_tied(self) -> bool:
+        """Whether moves with one rate and multiple are equal."""
+        return self.rates is not None
 
     def __len__(self) -> int:
         return len(self.moves)
 
     def __getitem__(self, draws: slice | Ints) -> "Generators":
-        return replace(self, moves=self.moves[draws], start=self.start[draws])
+        rates = None if self.rates is None else self.rates[draws]
+        return Generators(self.chain, self.moves[draws], self.start[draws], rates)
+
+    def compact(self) -> Callable[[], "Generators"]:
+        """Return a way to have these again, which holds the few rates and not the many moves."""
+        if self.rates is None:
+            return lambda: self
+        is_shared = (self.start == self.start[0]).all()
+        start = np.broadcast_to(self.start[0].copy(), self.start.shape) if is_shared else self.start
+        return partial(self.chain.at, self.rates, start)
 
     def by_state(self, of_moves: Floats) -> Floats:
         """Add up, for each state, a quantity that has one column a move."""
+        first = self.chain.first_move
+        if (first[:-1] < first[1:]).all():
+            return np.add.reduceat(of_moves, first[:-1], axis=1, dtype=float)
         return _sums(of_moves, self.chain.source, self.chain.size)
 
     @cached_property
@@ -204,7 +222,10 @@ class Readouts:
 
     def values(self, generators: Generators, entries: slice | Ints = _ALL) -> Floats:
         """Return each entry's coefficient on its state's probability, one row per draw."""
-        return _columns_or_ones(generators.moves, self.move[entries]) * self.weight[entries]
+        move, weight = self.move[entries], self.weight[entries]
+        values, is_flow = np.tile(weight, (len(generators), 1)), move != FIXED
+        values[:, is_flow] *= generators.moves[:, move[is_flow]]
+        return values
 
     def by_state(self, generators: Generators) -> Floats:
         """Return the whole weight of each state in each readout, as (draw, readout, state)."""

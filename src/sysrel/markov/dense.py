@@ -6,9 +6,9 @@ from sysrel.base.arrays import Floats, Ints
 from sysrel.base.threads import slices
 from sysrel.markov.chain import Generators, Readouts
 from sysrel.markov.elimination import require_dense
+from sysrel.markov.lanes import LANES
 from sysrel.markov.squaring import by_squaring
 from sysrel.markov.uniformization import uniformize
-from sysrel.markov.uniformized import LANES
 
 _NEAR_UNDERFLOW = -600.0
 

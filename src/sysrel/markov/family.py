@@ -1,6 +1,6 @@
 """Lifetime families whose life is the time to absorption of a chain (Neuts, 1981)."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,10 +10,16 @@ from sysrel.distributions.family import JointFamily, LogTerms
 from sysrel.distributions.numerics import life_quantiles
 from sysrel.distributions.priors import Beta
 from sysrel.markov import transient
+from sysrel.markov.adjoint.terms import life_program, logs_of
 from sysrel.markov.chain import Chain, Generators, Move, Readouts
 from sysrel.markov.elimination import mean_times
+from sysrel.markov.lanes import LANES
 from sysrel.markov.solutions import SolutionCache, solutions_of
 from sysrel.markov.uniformization import TransientSolution
+
+_MOST_STATES_IN_LANES = 12  # past this, a BLAS multiplies the matrices faster
+_NEAR_UNDERFLOW = -570.0
+_DEEPEST_IN_LANES = -1e9  # of log survival
 
 
 class PhaseTypeFamily(JointFamily):
@@ -42,12 +48,24 @@ class PhaseTypeFamily(JointFamily):
 
     def generators(self, table: Floats) -> Generators:
         """Return the chain at each row of a `table` of parameters."""
-        rates, sticks = np.split(table, [len(self.chain.rate_names)], axis=1)
+        count = len(self.chain.rate_names)
+        start = np.empty((len(table), self.chain.size))
+        if self.start is None:
+            for state, chance in enumerate(self._start(table.T[count:])):
+                start[:, state] = chance
+        else:
+            start[:] = self.start
+        return self.chain.at(table[:, :count], start)
+
+    def _start(self, sticks: Iterable[Any]) -> list[Any]:
+        """Return each state's probability at the start. The sticks are arrays, or traced."""
         if self.start is not None:
-            return self.chain.at(rates, np.broadcast_to(self.start, (len(table), self.chain.size)))
-        ones = np.ones((len(table), 1))
-        left = np.hstack([ones, np.cumprod(1 - sticks, axis=1)])
-        return self.chain.at(rates, left * np.hstack([sticks, ones]))
+            return list(self.start)
+        chances, left = [], 1.0
+        for stick in sticks:
+            chances.append(left * stick)
+            left = left * (1 - stick)
+        return [*chances, left]
 
     def log_terms(self, time: Floats, *parameters: Floats) -> LogTerms:
         table = self.table(parameters)
@@ -55,11 +73,15 @@ class PhaseTypeFamily(JointFamily):
             terms = self.log_terms(time.reshape(-1, 1), *parameters)
             return LogTerms(*(term.reshape(time.shape) for term in terms))
         logs = np.empty((3, len(time), len(table)))
+        in_lanes = self.chain.size <= _MOST_STATES_IN_LANES and len(table) >= LANES and time.size
 
         def fill(draws: slice) -> None:
-            terms = self._log_terms(table[draws], (time[:, draws] if time.shape[1] > 1 else time).T)
-            for whole, part in zip(logs, terms, strict=True):
-                whole[:, draws] = part.T
+            own, times = logs[:, :, draws], time[:, draws] if time.shape[1] > 1 else time
+            rest = self._fill_in_lanes(table[draws], times, own) if in_lanes else slice(None)
+            if len(left := table[draws][rest]):
+                terms = self._log_terms(left, (times[:, rest] if times.shape[1] > 1 else times).T)
+                for whole, part in zip(own, terms, strict=True):
+                    whole[:, rest] = part.T
 
         transient.in_batches(self.chain, len(table), len(time), fill)
         return LogTerms(*logs)
@@ -83,6 +105,24 @@ class PhaseTypeFamily(JointFamily):
         with np.errstate(over="ignore"):
             scaled = life_quantiles(lambda t: self.log_survival(t * unit, *parameters), chance)
             return np.where(chance <= 0, 0.0, np.where(chance >= 1, np.inf, scaled * unit))
+
+    @np.errstate(all="ignore")
+    def _fill_in_lanes(self, table: Floats, time: Floats, logs: Floats) -> Ints:
+        """Set the three logs. Return the draws that lie too far in a tail for this method."""
+        count, size = len(self.chain.rate_names), self.chain.size
+        operands = np.empty((count + size + len(time), len(table)))
+        operands[:count], operands[count + size :] = table.T[:count], time
+        for state, chance in enumerate(self._start(table.T[count:])):
+            operands[count + state] = chance
+        logs[:] = logs_of(life_program(self.chain, len(time)), operands).reshape(logs.shape)
+        survival, failure, density = logs
+        is_sure = (np.minimum(failure, density - survival) > _NEAR_UNDERFLOW) | (time == 0)
+        is_sure &= survival > _DEEPEST_IN_LANES
+        is_early = failure < survival
+        larger = np.log1p(-np.exp(np.minimum(survival, failure)))
+        np.copyto(survival, larger, where=is_early)
+        np.copyto(failure, larger, where=~is_early)
+        return np.flatnonzero(~is_sure.all(axis=0))
 
     def _log_terms(self, table: Floats, time: Floats) -> LogTerms:
         if not self.is_costly:

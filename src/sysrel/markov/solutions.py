@@ -9,10 +9,12 @@ import numpy as np
 from sysrel.base.arrays import Floats, Ints
 from sysrel.markov.aggregation import aggregate
 from sysrel.markov.chain import Chain, Generators, Readouts
+from sysrel.markov.chebyshev import expansions
 from sysrel.markov.dense import dense_readings
 from sysrel.markov.elimination import mean_times
+from sysrel.markov.lanes import LANES
 from sysrel.markov.uniformization import TransientSolution, uniformize
-from sysrel.markov.uniformized import LANES, uniformization_rate
+from sysrel.markov.uniformized import uniformization_rate
 
 _MOST_READINGS = 2_000_000
 _MOST_CELLS_KEPT = 30_000_000
@@ -43,6 +45,21 @@ def solutions_of(
     generators: Generators, readouts: Readouts, horizon: Floats
 ) -> list[TransientSolution]:
     """Return the transient solutions of up to `LANES` draws, each valid up to its `horizon`."""
+    again = generators.compact()
+
+    def redo(draw: int, horizon: float) -> TransientSolution:
+        return _by_positive_terms(again()[draw : draw + 1], readouts, np.array([horizon]))[0]
+
+    found = expansions(generators, readouts, horizon, redo)
+    if rest := [draw for draw in range(len(generators)) if draw not in found]:
+        others = _by_positive_terms(generators[np.array(rest)], readouts, horizon[rest])
+        found |= dict(zip(rest, others, strict=True))
+    return [found[draw] for draw in range(len(generators))]
+
+
+def _by_positive_terms(
+    generators: Generators, readouts: Readouts, horizon: Floats
+) -> list[TransientSolution]:
     chain, found = generators.chain, dict[int, TransientSolution]()
     with np.errstate(all="ignore"):
         steps, budget = uniformization_rate(generators) * horizon, step_budget(chain, readouts)

@@ -10,9 +10,9 @@ from sysrel.base.threads import slices, thread_map
 from sysrel.distributions.family import LogTerms
 from sysrel.markov.chain import Chain, Generators, Readouts
 from sysrel.markov.dense import dense_readings
+from sysrel.markov.lanes import LANES
 from sysrel.markov.solutions import solutions_of
 from sysrel.markov.uniformization import TransientSolution
-from sysrel.markov.uniformized import LANES
 
 Result = TypeVar("Result")
 
@@ -30,7 +30,7 @@ def in_batches(
 ) -> list[Result]:
     """Run `work` on threads, over slices of the draws that are small in memory and in time."""
     cells = (chain.size + times + 8) * max(chain.size // 4, 1)
-    size = LANES if is_large(chain) else max(_CELLS_PER_BATCH // cells, 1)
+    size = LANES * (1 if is_large(chain) else max(_CELLS_PER_BATCH // cells // LANES, 1))
     return thread_map(work, slices(draws, size))
 
 

@@ -4,18 +4,12 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from sysrel.base.arrays import Floats, Ints
-from sysrel.base.jit import kernel
+from sysrel.base.jit import kernel_using
 from sysrel.markov.chain import FIXED, Chain, Generators, Readouts
-
-LANES = 8
-"""Draws that are iterated together, one in each lane of the processor's vector unit."""
+from sysrel.markov.lanes import LANES, filled, get, part, put, table
 
 STEPS_PER_BLOCK = 32
 
@@ -27,7 +21,7 @@ def uniformization_rate(generators: Generators) -> Floats:
     return np.asarray(1.05 * np.maximum(generators.leaving.max(axis=1), 1e-300))
 
 
-class _Pattern(NamedTuple):
+class Pattern(NamedTuple):
     """P in compressed sparse rows. Equal entries share a `code`, so it fits in the cache."""
 
     first: Indices
@@ -37,9 +31,22 @@ class _Pattern(NamedTuple):
     """With `entries`: one move, and one entry of the readouts, for each of their codes."""
     entries: Ints
 
+    def weights(
+        self, generators: Generators, readouts: Readouts, rate: Floats, diagonal: Floats
+    ) -> Floats:
+        """Return the entries of diagonal + Q / rate, and of the readouts, by code and lane."""
+        rate = rate[:, None]
+        parts = [
+            generators.moves[:, self.moves] / rate,
+            diagonal[:, None] - generators.leaving / rate,
+        ]
+        return table(
+            np.hstack([*parts, np.ones_like(rate), readouts.values(generators, self.entries)])
+        )
+
 
 @lru_cache(maxsize=8)
-def _pattern(chain: Chain, readouts: Readouts, is_tied: bool) -> _Pattern:
+def pattern_of(chain: Chain, readouts: Readouts, is_tied: bool) -> Pattern:
     def distinct(*columns: Any) -> tuple[Ints, Ints]:
         found = np.unique(np.column_stack(columns), True, True, axis=0)
         return found[1], found[2].reshape(-1)
@@ -55,8 +62,8 @@ def _pattern(chain: Chain, readouts: Readouts, is_tied: bool) -> _Pattern:
     code = np.r_[move_code, len(moves) + states, np.full(size, one), one + 1 + entry_code]
     first = np.r_[0, np.cumsum(np.bincount(row, minlength=size + 2 + len(readouts)))]
     order = np.argsort(row, kind="stable")
-    first, origin, code = (part.astype(np.uint32) for part in (first, origin[order], code[order]))
-    return _Pattern(first, origin, code, moves, entries)
+    first, origin, code = (one.astype(np.uint32) for one in (first, origin[order], code[order]))
+    return Pattern(first, origin, code, moves, entries)
 
 
 class UniformizedChain:
@@ -67,16 +74,11 @@ class UniformizedChain:
     """
 
     def __init__(self, generators: Generators, readouts: Readouts) -> None:
-        self._pattern = pattern = _pattern(generators.chain, readouts, generators.is_tied)
+        self._pattern = pattern_of(generators.chain, readouts, generators.is_tied)
         self.rate = uniformization_rate(generators)
-        self.steps, self._size = 0, generators.chain.size
-        rate, lanes = self.rate[:, None], np.arange(LANES) % len(generators)
-        parts = [generators.moves[:, pattern.moves] / rate, 1 - generators.leaving / rate]
-        parts += [np.ones_like(rate), readouts.values(generators, pattern.entries)]
-        self._weights = _aligned(np.hstack(parts)[lanes].T)
-        empty = np.zeros((len(pattern.first) - 1, LANES))
-        self._now, self._before = _aligned(empty), _aligned(empty)
-        self._now[: self._size] = generators.start[lanes].T
+        self.steps, self._rows = 0, 2 + len(readouts)
+        self._weights = self._pattern.weights(generators, readouts, self.rate, np.ones(1))
+        self._now, self._before = table(generators.start), table(generators.start)
         self._blocks: list[Floats] = []
 
     def advance(self) -> None:
@@ -84,7 +86,7 @@ class UniformizedChain:
         if self._blocks:
             self._now /= self._blocks[-1][-1, 1]
             self._now[self._now < 1e-305] = 0.0  # subnormal numbers are slow
-        record = np.empty((STEPS_PER_BLOCK, len(self._now) - self._size, LANES))
+        record = np.empty((STEPS_PER_BLOCK, self._rows, LANES))
         first, origin, code = self._pattern[:3]
         _take_steps(first, origin, code, self._weights, self._now, self._before, record)
         self._blocks.append(record)
@@ -93,7 +95,7 @@ class UniformizedChain:
     def last_two(self) -> tuple[Floats, Floats]:
         """Return the state before and after the last step, on one scale, with a row a draw."""
         count = len(self.rate)
-        return self._before[: self._size, :count].T, self._now[: self._size, :count].T
+        return self._before[:, :count].T, self._now[:, :count].T
 
     def history(self, draw: int) -> tuple[Floats, Floats]:
         """Return the discrete hazard at each step, and the readouts given survival (a row each)."""
@@ -101,60 +103,36 @@ class UniformizedChain:
         return record[0] / record[1], np.ascontiguousarray(record[2:] / record[1])
 
 
-def _aligned(rows: Floats) -> Floats:
-    """Return a copy in which no row straddles two cache lines."""
-    room = np.empty(rows.size + LANES)
-    skip = -room.ctypes.data // room.itemsize % LANES
-    copy = room[skip : skip + rows.size].reshape(rows.shape)
-    copy[:] = rows
-    return copy
+@part
+def multiply(
+    first: Indices, origin: Indices, code: Indices, weights: Floats, state: Floats, begin: int,
+    end: int, out: Floats, at: int, adds: bool,
+) -> None:  # fmt: skip
+    """Put rows `begin` to `end` of the matrix times the state in `out`, from its row `at` on.
 
-
-@intrinsic
-def _multiply_row(
-    typing: Any, out: Any, row: Any, first: Any, origin: Any, code: Any, weights: Any, state: Any
-) -> Any:
-    """Set `out[row]` to the sum of `weights[code[k]] * state[origin[k]]` over the row's entries.
-
-    This spells out the vector instructions, as Numba does not find them in so short a loop.
+    If it `adds`, they are added to what was there.
     """
-
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        vector, row = ir.VectorType(ir.DoubleType(), LANES), arguments[1]
-        out, first, origin, code, weights, state = (
-            context.make_array(numba_type)(context, builder, value).data
-            for numba_type, value in zip(signature.args, arguments, strict=True)
-            if isinstance(numba_type, types.Array)
-        )
-
-        def index(indices: Any, k: Any) -> Any:
-            return builder.zext(builder.load(builder.gep(indices, [k])), row.type)
-
-        def lanes(table: Any, k: Any) -> Any:
-            return builder.gep(builder.bitcast(table, vector.as_pointer()), [k])
-
-        total = cgutils.alloca_once_value(builder, vector(None))
-        begin, end = index(first, row), index(first, builder.add(row, row.type(1)))
-        with cgutils.for_range(builder, end, start=begin) as loop:
-            weight = builder.load(lanes(weights, index(code, loop.index)), align=8)
-            mass = builder.load(lanes(state, index(origin, loop.index)), align=8)
-            builder.store(builder.fadd(builder.load(total), builder.fmul(weight, mass)), total)
-        builder.store(builder.load(total), lanes(out, row), align=8)
-
-    return types.void(out, row, first, origin, code, weights, state), build
+    one, two = np.uint64(1), np.uint64(2)  # unsigned indices need no test of their sign
+    for row in range(np.uint64(begin), np.uint64(end)):
+        even, odd, k, stop = filled(0.0), filled(0.0), np.uint64(first[row]), first[row + one]
+        while k + one < stop:  # two sums, so that neither waits for the other
+            even += get(weights, code[k]) * get(state, origin[k])
+            odd += get(weights, code[k + one]) * get(state, origin[k + one])
+            k += two
+        if k < stop:
+            even += get(weights, code[k]) * get(state, origin[k])
+        put(out, at, even + odd + get(out, at) if adds else even + odd)
+        at += 1
 
 
-@kernel
+@kernel_using("sysrel.markov.lanes")
 def _take_steps(
     first: Indices, origin: Indices, code: Indices, weights: Floats, now: Floats, other: Floats,
     record: Floats,
 ) -> None:  # fmt: skip
     """Take an even number of steps, so that the last state is again in `now`."""
-    size = len(now) - record.shape[1]
+    size, rows = len(now), record.shape[1]
     for step in range(len(record)):
-        for row in range(len(now)):
-            _multiply_row(other, row, first, origin, code, weights, now)  # type: ignore[call-arg]
-        for row in range(record.shape[1]):
-            for lane in range(LANES):
-                record[step, row, lane] = other[size + row, lane]
+        multiply(first, origin, code, weights, now, 0, size, other, 0, False)
+        multiply(first, origin, code, weights, now, size, size + rows, record, step * rows, False)
         now, other = other, now

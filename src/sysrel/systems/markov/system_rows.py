@@ -92,4 +92,4 @@ def _given_exit(generators: Generators, share: Floats) -> tuple[Generators, Floa
     ahead = np.column_stack([fits, np.zeros(len(fits))])[:, chain.target]
     here = fits[:, chain.source]
     moves = np.where(here > 0, (generators.moves * ahead + fitting) / here, 0.0)
-    return replace(generators, moves=np.ascontiguousarray(moves), is_tied=False), fits[:, 0]
+    return replace(generators, moves=np.ascontiguousarray(moves), rates=None), fits[:, 0]
