@@ -5,8 +5,10 @@ design's posterior probability, and as an importance weight it gives θ under th
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, partial
+from typing import TypeVar
 
 import numpy as np
 
@@ -15,17 +17,27 @@ from sysrel.base.errors import InputError
 from sysrel.base.threads import slices
 from sysrel.inference.diagnostics import effective_size
 from sysrel.inference.job import Job
+from sysrel.inference.population.tabulated import CHECKED_DRAWS, on_a_table, table_sizes
 from sysrel.inference.refinement import until_integrals_hold
 from sysrel.inference.smc.annealing import anneal
+from sysrel.inference.smc.particles import resample
 from sysrel.inference.smc.proposal import refine
 from sysrel.inference.smc.sampler import sample_targets
 from sysrel.inference.target import Target
 from sysrel.inference.weights import weighted_summaries
 from sysrel.model.model import Model
-from sysrel.systems.designs.likelihoods import DesignLikelihoods, OneDesign, Signatures
+from sysrel.systems.designs.likelihoods import (
+    DesignLikelihoods,
+    OneDesign,
+    Signatures,
+    TableSize,
+    Tabulation,
+)
 
 CHAINS = 4
 _MOST_CELLS = 20_000_000  # designs times draws that are summarised
+
+_Result = TypeVar("_Result")
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,12 +50,14 @@ class Task:
     """The weight of each design in the mixture."""
     signatures: Floats | None = None
     """The designs, if they are not just the model's own."""
+    tables: Tabulation | None = None
+    """Those that served an earlier run."""
 
-    def likelihoods(self, resolution: int) -> DesignLikelihoods:
+    def likelihoods(self, resolution: int, table: TableSize | None = None) -> DesignLikelihoods:
         """Return the likelihoods of the designs."""
         if self.signatures is None:
-            return OneDesign(self.job.model, resolution)
-        return Signatures(self.job.model, self.signatures, resolution)
+            return OneDesign(self.job.model, resolution, table)
+        return Signatures(self.job.model, self.signatures, resolution, table)
 
 
 @dataclass(frozen=True)
@@ -68,6 +82,7 @@ class Run:
     """The largest standard error of a design's share in the mixture."""
     resolution: int = 0
     quadrature_error: float = 0.0
+    tables: Tabulation | None = None
 
 
 def run_or_refusal(task: Task) -> Run | InputError:
@@ -83,11 +98,18 @@ def run_task(task: Task) -> Run:
     """Sample, and again with finer integrals if those would change the result."""
     likelihoods = cache(task.likelihoods)
 
+    def sampled(table: DesignLikelihoods) -> tuple[Run, Values]:
+        run = replace(_sample(task, table), resolution=task.job.resolution)
+        return run, _probes(task, run, CHECKED_DRAWS)
+
+    run, tables = _tabulated(task, sampled)
+    if run:
+        return replace(run, tables=tables)
+
     def change(run: Run, resolution: int) -> Floats | float:
         if not (likelihoods(resolution).uses_quadrature and run.designs.size):
             return 0.0
-        flat = _flat(task.job.model, run.draws)
-        probes = select(flat, slice(None, None, max(1, run.designs.size // 32)))
+        probes = _probes(task, run, 32)
         coarse, fine = (log_sum(_joint(task, likelihoods(resolution + i), probes)) for i in (0, 1))
         return fine - coarse
 
@@ -99,18 +121,57 @@ def run_task(task: Task) -> Run:
 
 def weigh_designs(task: Task) -> list[Estimate]:
     """Estimate each design by importance sampling, from a proposal fitted to their mixture."""
+    work = partial(_weigh, task)
+    return _tabulated(task, work)[0] or work(task.likelihoods(task.job.resolution))[0]
+
+
+def _tabulated(
+    task: Task, work: Callable[[DesignLikelihoods], tuple[_Result, Values]]
+) -> tuple[_Result | None, Tabulation | None]:
+    """Do `work` on a table of the likelihoods, if two populations are all that is unknown."""
+    model, resolution, rng = task.job.model, task.job.resolution, task.job.rng(*task.stream, 1)
+    copies = 1 if task.signatures is None else task.signatures.shape[1]
+    if model.records.is_empty or not (sizes := table_sizes(model, resolution, copies)):
+        return None, None
+    tables = task.tables
+
+    def build(likely: Values, nodes: int, more: int) -> DesignLikelihoods:
+        nonlocal tables
+        if tables is None or tables.likely is not likely:
+            tables = Tabulation(likely)
+        return task.likelihoods(resolution + more, (tables, nodes))
+
+    def total(table: DesignLikelihoods, values: Values) -> Floats:
+        return log_sum(_joint(task, table, values))
+
+    exact = _target(task, task.likelihoods(resolution))
+    result = on_a_table(
+        model, exact, sizes, build, total, work, rng, tables.likely if tables else None
+    )
+    return result, tables
+
+
+def _probes(task: Task, run: Run, count: int) -> Values:
+    flat = _flat(task.job.model, run.draws)
+    return select(flat, slice(None, None, max(1, run.designs.size // count)))
+
+
+def _weigh(task: Task, likelihoods: DesignLikelihoods) -> tuple[list[Estimate], Values]:
+    """Also return some draws of the mixture."""
     model, rng = task.job.model, task.job.rng(*task.stream)
-    likelihoods = task.likelihoods(task.job.resolution)
     target = _target(task, likelihoods)
     if _is_hopeless(target, rng):
-        return [Estimate()] * len(task.log_weights)
+        return [Estimate()] * len(task.log_weights), {}
     proposal = refine(target, anneal(target, rng), task.job.ess, rng)
     count = math.ceil(task.job.ess / max(proposal.efficiency, 0.1))
     points = proposal.mixture.draw(rng, count)
-    logs = _joint(task, likelihoods, model.parameters.complete(target.values(points)))
+    values = model.parameters.complete(target.values(points))
+    logs = _joint(task, likelihoods, values)
     logs += target.log_prior(points) - proposal.mixture.log_density(points)
     top = np.nan_to_num(logs.max(axis=1))
-    return _estimates(np.exp(logs - top[:, None]), target.values(points), top - task.log_weights, 1)
+    shares = np.exp(logs - top[:, None])
+    estimates = _estimates(shares, target.values(points), top - task.log_weights, 1)
+    return estimates, select(values, resample(log_sum(logs), CHECKED_DRAWS, rng))
 
 
 def _flat(model: Model, draws: Values) -> dict[str, Floats]:

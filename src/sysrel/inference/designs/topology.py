@@ -28,6 +28,7 @@ from sysrel.inference.population.sampler import with_groups
 from sysrel.inference.posterior import Posterior
 from sysrel.systems.compile import compile_system
 from sysrel.systems.designs.classes import DESIGN, DesignClass, mixing_weights
+from sysrel.systems.designs.likelihoods import Tabulation
 
 _SHARE_ERROR = 0.0025  # the standard error aimed at, so that probabilities are good to 0.01
 _MOST_ESS = 40_000  # that this aim may ask for
@@ -81,6 +82,7 @@ class _Search:
         self.parts: list[_Part] = []
         self.refusals: dict[int, InputError] = {}
         self._runs = 0
+        self._tables: Tabulation | None = None
 
     @property
     def log_joint(self) -> Floats:
@@ -108,6 +110,7 @@ class _Search:
             task = self._task(together, self.log_priors[together], signatures)
             run = self._run(run_task, task)
             self.job = replace(self.job, resolution=run.resolution)
+            self._tables = run.tables
             if ess := _ess_for(run.share_error, task.job.ess):
                 run = self._run(run_task, self._task(together, task.log_weights, signatures, ess))
             for i, estimate in zip(together, run.estimates, strict=True):
@@ -167,7 +170,7 @@ class _Search:
         model = replace(self.classes[classes[0]].model, document={})
         job = replace(self.job, model=model, ess=ess or self.job.ess, executor=None)
         own = None if signatures is None else signatures[classes]
-        return Task(job, (self._runs,), log_weights, own)
+        return Task(job, (self._runs,), log_weights, own, self._tables)
 
     def _run(self, work: Callable[[Task], Result], task: Task) -> Result:
         return distribute(work, [task], self.job.executor, "Comparing designs")[0]

@@ -17,6 +17,8 @@ from sysrel.systems.designs.classes import (
     order_statistics,
 )
 
+_MOST_CLASSES_APART = 24
+
 _Terms = Callable[[Life, Floats, Values], Floats]
 """Returns logarithms whose last axis is the draws."""
 
@@ -38,6 +40,8 @@ class DesignLife(Life):
         self._class_of, self._weights = class_numbers(classes), mixing_weights(model, classes)
         order = 0 if self._weights is None else self._weights.shape[1]
         self._order_statistics = [life_of(one) for one in order_statistics(model, order)]
+        self._is_averaged = bool(model.parameters.populations)
+        self.is_costly = len(model.parameters.populations) > 1
         self._life_of_class = cache(lambda number: life_of(classes[number].model))
 
     def log_terms(self, time: Floats, values: Values) -> LogTerms:
@@ -64,7 +68,9 @@ class DesignLife(Life):
             times = time if time.shape[1] == 1 else time[:, own]
             return terms(self._life_of_class(number), times, select(values, own))
 
-        if self._weights is None:
+        # An average over populations is dear, and each order statistic would need one of its own.
+        is_few = self._is_averaged and len(np.unique(classes)) <= _MOST_CLASSES_APART
+        if self._weights is None or is_few:
             return by_label(classes, of_class)
         parts = [
             np.where(weights > 0, terms(life, time, values) + np.log(weights), -np.inf)

@@ -1,6 +1,9 @@
 """The likelihoods of candidate designs, side by side."""
 
-from typing import TypeAlias
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -13,21 +16,42 @@ from sysrel.systems.compile import compile_system, conditional_system
 from sysrel.systems.condensed import condensed
 from sysrel.systems.designs.classes import order_statistics
 from sysrel.systems.population.blocks import Rows
+from sysrel.systems.population.grid import Grid, Table
+from sysrel.systems.population.likelihood import PopulationLikelihood
+from sysrel.systems.population.tabulated import TabulatedLikelihood, conditional_logs
 
 _CELLS = 2**17
+
+
+@dataclass(frozen=True, eq=False)
+class Tabulation:
+    """Tables near some likely draws of two populations. Each is built once in a process."""
+
+    likely: Values
+    built: dict[tuple[int, int], tuple[Grid, Table]] = field(default_factory=dict)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Tabulation, (self.likely,)
+
+
+TableSize: TypeAlias = tuple[Tabulation, int]
+"""Where a table that stands for the integrals over two populations is finest, and its nodes."""
 
 
 class OneDesign:
     """Any design, by the likelihood that it would have if it were known."""
 
-    def __init__(self, model: Model, resolution: int) -> None:
+    def __init__(self, model: Model, resolution: int, table: TableSize | None = None) -> None:
         _refuse_absent_components(model)
-        self._likelihood = compile_system(model).likelihood(model.records, resolution)
-        self.uses_quadrature = self._likelihood.uses_quadrature
+        likelihood = compile_system(model).likelihood(model.records, resolution)
+        self.uses_quadrature, self._total = likelihood.uses_quadrature, likelihood.total
+        if table:
+            exact = PopulationLikelihood(conditional_system(model), model.records, resolution)
+            self._total = TabulatedLikelihood(exact, table[0].likely, table[1]).total
 
     def totals(self, values: Values) -> Floats:
         """Return the log-likelihood of all the records, as one row."""
-        return self._likelihood.total(values)[None]
+        return self._total(values)[None]
 
 
 class Signatures:
@@ -37,21 +61,35 @@ class Signatures:
     of systems, so the order statistics are worked out once for all the designs.
     """
 
-    def __init__(self, model: Model, signatures: Floats, resolution: int) -> None:
+    def __init__(
+        self, model: Model, signatures: Floats, resolution: int, table: TableSize | None = None
+    ) -> None:
         terms = condensed(model.lives, resolution)
         self._signatures, self._weights = signatures, terms.weights
         records = Records(terms.lives, model.records.logs)
         populations = model.parameters.populations
         systems = map(conditional_system, order_statistics(model, signatures.shape[1]))
-        self._order_statistics = [
-            Rows(one.likelihood(records, resolution), populations, terms.weights, resolution)
-            for one in systems
-        ]
         self.uses_quadrature = bool(populations) or not terms.is_exact
+        self._logs: Callable[[Values], Floats]
+        if table:
+            tables, nodes = table
+            if (nodes, resolution) not in tables.built:
+                grid = Grid(populations, tables.likely, nodes)
+                logs = [conditional_logs(grid, one, records, resolution) for one in systems]
+                tables.built[nodes, resolution] = grid, Table(np.concatenate(logs))
+            grid, whole = tables.built[nodes, resolution]
+            self._logs = partial(grid.in_batches, whole.over_both)
+        else:
+            rows = [
+                Rows(one.likelihood(records, resolution), populations, terms.weights, resolution)
+                for one in systems
+            ]
+            self._logs = lambda values: np.concatenate([one.logs(values) for one in rows])
 
     def totals(self, values: Values) -> Floats:
         """Return the log-likelihood of all the records: one row a design, one column a draw."""
-        logs = np.stack([rows.logs(values) for rows in self._order_statistics]).transpose(2, 1, 0)
+        logs = self._logs(values)
+        logs = logs.reshape(self._signatures.shape[1], len(self._weights), logs.shape[1]).T
         top = logs.max(axis=2, keepdims=True)
         scaled = np.ascontiguousarray(np.exp(logs - top))
         totals = np.empty((len(logs), len(self._signatures)))

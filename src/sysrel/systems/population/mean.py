@@ -17,6 +17,7 @@ from sysrel.base.lazy import special
 from sysrel.model.life import Life
 from sysrel.model.parameters import Populations
 from sysrel.systems.population.averaging import Averager
+from sysrel.systems.population.interpolated import interpolated
 from sysrel.systems.population.laws import GammaLaw
 from sysrel.systems.population.product_rule import ProductRule
 
@@ -63,7 +64,7 @@ def average_mean(
             offset = np.maximum(np.log(at[name] / typical[name][draws]), -_FAR)
             at[name] = typical[name][draws] * np.exp(offset)
             logs += powers[name][draws] * offset
-        logs += np.log(life.mean(at, max(tolerance, 1e-6)))
+        logs += _log_mean(life, at, max(tolerance, 1e-6))
         is_unsure[draws[np.isnan(logs)]] = True  # the rules would count it as 0
         return np.asarray(logs[None])
 
@@ -82,6 +83,11 @@ def average_mean(
             means[draws[grid.draws]] = np.exp(grid.log_average[0])
             is_unsure[draws[grid.draws]] |= _share_at_ends(grid.shares[0]) > 0.001
     return np.where(is_endless | np.isinf(means), np.inf, np.where(is_unsure, np.nan, means))
+
+
+def _log_mean(life: Life, values: Values, tolerance: float) -> Floats:
+    own = {parameter.name: values[parameter.name] for parameter in life.parameters}
+    return interpolated(lambda at: np.log(life.mean(at, tolerance)), own, tolerance / 3)
 
 
 def _share_at_ends(shares: Floats) -> Floats:
@@ -105,7 +111,9 @@ def _divergence(life: Life, typical: Values, shapes: Values, powers: Values) -> 
 def _power(life: Life, typical: Values, rates: Sequence[str]) -> Floats:
     """Return the p for which the mean life grows like λ⁻ᵖ as these rates go to 0 together."""
     near, far = (
-        life.mean({**typical, **{name: typical[name] * np.exp(-drop) for name in rates}}, 1e-4)
+        _log_mean(
+            life, {**typical, **{name: typical[name] * np.exp(-drop) for name in rates}}, 1e-4
+        )
         for drop in (_NEAR, _FAR)
     )
-    return np.asarray(np.maximum(np.log(far / near) / (_FAR - _NEAR), 0.0).round(4))
+    return np.asarray(np.maximum((far - near) / (_FAR - _NEAR), 0.0).round(4))
