@@ -147,6 +147,14 @@ def test_units_age_by_their_own_usage_and_keep_their_labels(tmp_path):
     )
 
 
+def test_a_usage_that_names_groups_is_no_rate_of_ageing():
+    rate = {"varies_by": "usage", "mean": 0.1, "variance": 1e-9}
+    model = sysrel.build_model(types={"x": {"lifetime": "exponential", "rate": rate}})
+    for usage in ("heavy", 2):
+        row = first_row(model, horizon=1, fleet=running([5], usage=usage))
+        assert row["mean"] == pytest.approx(-np.expm1(-0.1), rel=1e-3)
+
+
 def test_remaining_life_holds_the_uncertainty_of_the_rate():
     model = sysrel.build_model(
         types={"x": {"lifetime": "exponential", "rate": "gamma(shape=3, rate=100)"}}

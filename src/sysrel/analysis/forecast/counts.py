@@ -45,12 +45,10 @@ def count_failures(
     totals = np.zeros((len(windows), futures), dtype=np.int64)
     with progress.task("Forecasting") as advance:
         for batch in fleet.batches(values, futures, rng):
-            shape = repeats, len(batch.rows), draw_count(values)
             for i, chance in enumerate(_checked_chances(batch, windows)):
                 chances[i, batch.rows] = chance.mean(axis=1)
                 if not profile:
-                    drawn = rng.binomial(batch.units.count[:, None], chance, shape)
-                    totals[i] += drawn.sum(axis=1).ravel()
+                    totals[i] += _failures(batch.units.count, chance, repeats, rng)
             done += len(batch.rows)
             advance(done / size)
     means, (low, high) = chances @ fleet.distinct.count, posterior.level.tails
@@ -64,6 +62,15 @@ def count_failures(
     keys = ("mean", "lower", "median", "upper")
     pairs = zip(means.tolist(), bounds, strict=True)
     return Counts([dict(zip(keys, (m, *ends), strict=True)) for m, ends in pairs], chances)
+
+
+def _failures(counts: Ints, chance: Floats, repeats: int, rng: np.random.Generator) -> Ints:
+    """Return the total of each future. For single units a binomial draw is needlessly slow."""
+    is_single, draws = counts == 1, chance.shape[1]
+    singles = rng.random((repeats, is_single.sum(), draws)) < chance[is_single]
+    shape = repeats, (~is_single).sum(), draws
+    several = rng.binomial(counts[~is_single, None], chance[~is_single], shape)
+    return np.asarray(singles.sum(axis=1) + several.sum(axis=1)).ravel()
 
 
 def _checked_chances(batch: Batch, windows: list[Window]) -> Iterator[Floats]:
@@ -104,7 +111,7 @@ def _profile_totals(
             profile.likelihood.coordinates.values(points[:, i]), futures, rng
         ):
             chance = np.minimum(next(batch.chances([window])) @ between, 1)
-            totals[i] += rng.binomial(batch.units.count[:, None], chance).sum(axis=0)
+            totals[i] += _failures(batch.units.count, chance, 1, rng)
     return totals
 
 

@@ -113,7 +113,7 @@ def _likeliest(outlook: Outlook, is_several: bool) -> Table:
             f"{row['age']:,.6g}",
             percent(row["probability"]),
             amount((life := row["remaining_life"])["median"]),
-            f"{amount(life['lower'])} to {amount(life['upper'])}",
+            f"{amount(life['lower'])} to {amount(life['upper'])}" * (life["lower"] < life["upper"]),
         ]
         for row in top
     )

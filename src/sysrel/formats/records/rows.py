@@ -79,7 +79,8 @@ def read_rows(sheet: Sheet, names: ModelNames) -> tuple[Lives, str]:
     records = Lives(
         lives.time, lives.status, lives.since, lives.entry, truncated_at, count, index,
         np.zeros(len(sheet), dtype=np.int64), sheet.table.lines,
-        tuple(evidences), (sheet.table.source,), groups, read_labels(sheet), read_usage(sheet),
+        tuple(evidences), (sheet.table.source,), groups, read_labels(sheet),
+        None if "usage" in groups else read_usage(sheet),
     )  # fmt: skip
     doubt_lives(sheet, names, records, ages)
     records = unrounded(sheet, records, observed.is_timeless)
