@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 from scipy import special
 
+from sysrel.distributions.families.gamma import Gamma
 from sysrel.fusion.external import by_differences, in_python
 from sysrel.fusion.graph import UntraceableError
-from sysrel.fusion.operations import Op
 from sysrel.fusion.tape import Tape
-from sysrel.fusion.tracing import Turns, apply, summed
+from sysrel.fusion.tracing import Turns, summed
 
 RNG = np.random.default_rng(1)
 SIZES = np.r_[10 ** RNG.uniform(-300, 300, 2000), 10 ** RNG.uniform(-3, 2.8, 4000)]
@@ -43,19 +43,22 @@ def test_the_normal_quantile_and_its_derivative():
     np.testing.assert_allclose(slopes, mills, rtol=1e-9)
 
 
-def test_the_gamma_tail_and_its_derivatives():
+@pytest.mark.parametrize("is_upper", [False, True])
+def test_the_gamma_tails_and_their_derivatives(is_upper):
     shapes = np.repeat([0.01, 0.5, 1, 3.3, 40, 2000], 6)
-    xs = (shapes + 1) * np.tile([1e-8, 0.5, 0.999, 1.001, 2, 300], 6)
-    found = Tape(lambda x: [apply(Op.GAMMA_TAIL, x[0], x[1])], 2, True)(np.array([shapes, xs]))
+    xs = (shapes + 1 + 2.5 * shapes**0.5) * np.tile([1e-8, 0.5, 0.999, 1.001, 2, 300], 6)
+    method = Gamma().log_survival if is_upper else Gamma().log_failure
+    found = Tape(lambda x: [method(x[1], x[0], 1.0)], 2, True)(np.array([shapes, xs]))
+
+    def log_tail(shape, x):
+        lower = x < shape
+        small = mpmath.gammainc(shape, *((0, x) if lower else (x, mpmath.inf)), regularized=True)
+        return mpmath.log1p(-small) if lower == is_upper else mpmath.log(small)
+
     with mpmath.workdps(30):
-        for shape, x, row in zip(shapes, xs, found.T, strict=True):
-
-            def tail(a, at, is_lower=x < shape + 1):
-                ends = (0, at) if is_lower else (at, mpmath.inf)
-                return mpmath.log(mpmath.gammainc(a, *ends, regularized=True))
-
-            expected = [mpmath.diff(tail, (shape, x), n) for n in ((0, 0), (1, 0), (0, 1))]
-            np.testing.assert_allclose(row, np.array(expected, float), rtol=1e-9)
+        for point, row in zip(zip(shapes, xs, strict=True), found.T, strict=True):
+            expected = [mpmath.diff(log_tail, point, n) for n in ((0, 0), (1, 0), (0, 1))]
+            np.testing.assert_allclose(row, np.array(expected, float), rtol=1e-8, atol=1e-300)
 
 
 def test_interpolation():

@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 
 from sysrel.base.arrays import Floats, Ints
-from sysrel.base.jit import kernel, kernel_using
+from sysrel.base.jit import kernel_using
+from sysrel.fusion.gamma import digamma, gamma_ratios
 from sysrel.fusion.operations import LANES, Op
 
 MODULES = tuple(
-    f"sysrel.fusion.{name}" for name in ("interpreter", "operations", "vectors", "intrinsics")
+    f"sysrel.fusion.{name}"
+    for name in ("interpreter", "operations", "vectors", "intrinsics", "gamma")
 )
 """What a kernel that calls `interpret` is compiled from."""
 INPUTS, OUTPUTS, _REGISTERS = range(3)
-_MOST_TERMS = 100_000
 
 
 class _Intrinsic:
@@ -37,47 +38,6 @@ _on_vectors: Any = _Intrinsic("on_vectors")
 _call: Any = _Intrinsic("call")
 
 
-@kernel
-def _digamma(x: float) -> float:
-    total = 0.0
-    while 0 <= x < 15:
-        total, x = total - 1 / x, x + 1
-    z = 1 / (x * x)
-    series = z * (1 / 12 - z * (1 / 120 - z * (1 / 252 - z * (1 / 240 - z / 132))))
-    return total + math.log(x) - 0.5 / x - series
-
-
-@kernel
-def _gamma_tail(shape: float, x: float, by_shape: bool) -> float:
-    """Kummer's series below the mean and Legendre's fraction above, with each term's slope."""
-    if x == 0 or x == math.inf:
-        return 0.0 if by_shape else -math.inf
-    total = term = 1.0
-    slope = term_slope = 0.0
-    if x < shape + 1:
-        for k in range(1, _MOST_TERMS):
-            inverse = 1 / (shape + k)
-            term *= x * inverse
-            term_slope -= inverse
-            total, slope = total + term, slope + term * term_slope
-            if not term > 1e-17 * total:
-                if by_shape:
-                    return math.log(x) - _digamma(shape + 1) + slope / total
-                return shape * math.log(x) - x - math.lgamma(shape + 1) + math.log(total)
-        return math.nan
-    depth = 8 + 110 / x + 9 * math.sqrt(shape)
-    if not depth < _MOST_TERMS:
-        return math.nan
-    total = x + 2 * int(depth) + 1 - shape
-    for k in range(int(depth), 0, -1):
-        inverse = 1 / total
-        term = k * (shape - k) * inverse
-        total, slope = x + 2 * k - 1 - shape + term, (k - term * slope) * inverse - 1
-    if by_shape:
-        return math.log(x) - _digamma(shape) - slope / total
-    return shape * math.log(x) - x - math.lgamma(shape) - math.log(total)
-
-
 @kernel_using(*MODULES)
 def _on_scalars(op: int, tables: Floats, a: float, b: float, c: float) -> float:
     if op == Op.SEARCH.value:
@@ -88,11 +48,7 @@ def _on_scalars(op: int, tables: Floats, a: float, b: float, c: float) -> float:
         return float(low)
     if op == Op.LOOKUP.value:
         return float(tables[int(a)])
-    if op == Op.LOG_GAMMA.value:
-        return math.lgamma(a)
-    if op == Op.DIGAMMA.value:
-        return _digamma(a)
-    return _gamma_tail(a, b, op == Op.GAMMA_TAIL_BY_SHAPE.value)
+    return math.lgamma(a) if op == Op.LOG_GAMMA.value else digamma(a)
 
 
 @kernel_using(*MODULES)
@@ -126,6 +82,8 @@ def interpret(
             _on_vectors(Op.ADD.value, cells, slot, slot, b, 0)
         elif op < Op.SEARCH.value:
             _call(b, c, cells, a, result, active, op == Op.CALL_WITH_PARTIALS.value)
+        elif op >= Op.GAMMA_RATIO.value:
+            gamma_ratios(cells[a], cells[b], cells[c], op != Op.GAMMA_RATIO.value, cells[result])
         else:
             for lane in range(LANES):
                 x, y, z = cells[a, lane], cells[b, lane], cells[c, lane]

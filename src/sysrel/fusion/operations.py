@@ -58,6 +58,6 @@ class Op(IntEnum):
     LOOKUP = auto()
     LOG_GAMMA = auto()
     DIGAMMA = auto()
-    GAMMA_TAIL = auto()
-    """The log of the gamma distribution's tail below x if x < shape + 1, or else above it."""
-    GAMMA_TAIL_BY_SHAPE = auto()
+    GAMMA_RATIO = auto()
+    """The gamma(a) law's tail below b, or if c above it, over bᵃ exp(-b) / Γ(a + 1)."""
+    GAMMA_RATIO_BY_SHAPE = auto()

@@ -9,6 +9,8 @@ from sysrel.fusion.operations import Op
 
 _FLAT = {Op.COPY, Op.LESS, Op.AT_MOST, Op.EQUAL, Op.LOAD, Op.SEARCH, Op.LOOKUP}
 
+_CONDITIONS = {(Op.SELECT, 0), (Op.GAMMA_RATIO, 2)}
+
 
 class Reverse:
     """The adjoint of a node is the derivative of one output by it.
@@ -86,7 +88,7 @@ class Reverse:
         return [
             (operand, self._part(node, adjoint, side))
             for side, operand in enumerate(graph.operands[node])
-            if operand not in graph.data and (side or graph.ops[node] is not Op.SELECT)
+            if operand not in graph.data and (graph.ops[node], side) not in _CONDITIONS
         ]
 
     def _through_call(self, call: int) -> list[tuple[int, int]]:
@@ -140,14 +142,11 @@ class Reverse:
                 return do(Op.SUBTRACT, twice, graph.constant(2 / math.sqrt(math.pi)))
             case Op.LOG_GAMMA:
                 return do(Op.DIGAMMA, a)
-            case Op.GAMMA_TAIL if not side:
-                return do(Op.GAMMA_TAIL_BY_SHAPE, a, b)
-            case Op.GAMMA_TAIL:  # the density over the tail
-                log = do(Op.SCALE, do(Op.SUBTRACT, a, one), do(Op.LOG, b))
-                for other in (b, do(Op.LOG_GAMMA, a), node):
-                    log = do(Op.SUBTRACT, log, other)
-                ratio, is_lower = do(Op.EXP, log), do(Op.LESS, b, do(Op.ADD, a, one))
-                return do(Op.SELECT, is_lower, ratio, do(Op.NEGATE, ratio))
+            case Op.GAMMA_RATIO if not side:
+                return do(Op.GAMMA_RATIO_BY_SHAPE, *operands)
+            case Op.GAMMA_RATIO:  # from the tail's own derivative, which is the density
+                gap = do(Op.SUBTRACT, do(Op.SELECT, b, graph.constant(-1.0), one), node)
+                return do(Op.ADD, node, do(Op.SCALE, gap, do(Op.DIVIDE, a, operands[1])))
         raise UntraceableError(f"the derivative of {graph.ops[node].name}")
 
 

@@ -11,16 +11,27 @@ from sysrel.fusion.graph import UntraceableError
 from sysrel.fusion.tape import Inputs, Tape
 from sysrel.systems.likelihood import Likelihood
 
-_PROBES = 4
+_PROBES = 2
+
+_MANY_ROWS = 2000
+
+
+def total_at(likelihood: Likelihood, values: Values) -> Floats:
+    """Return the total at a few draws, by a tape if there are rows enough to repay tracing."""
+    if len(likelihood.lives) < _MANY_ROWS:
+        return likelihood.total(values)
+    return FusedLikelihood(likelihood, list(values), {}, is_trusted=True)(values)
 
 
 class FusedLikelihood:
     """The total at draws of `names`. `rest` has the other parameters, known or of no effect."""
 
-    def __init__(self, likelihood: Likelihood, names: Sequence[str], rest: Values) -> None:
+    def __init__(
+        self, likelihood: Likelihood, names: Sequence[str], rest: Values, is_trusted: bool = False
+    ) -> None:
         self.likelihood, self._names = likelihood, list(names)
         self._rest = {name: value[:1] for name, value in rest.items() if name not in set(names)}
-        self._is_checked, self._gradient_tapes = False, dict[bool, Tape | None]()
+        self._is_checked, self._gradient_tapes = is_trusted, dict[bool, Tape | None]()
 
     def __call__(self, draws: Values) -> Floats:
         """Return the log-likelihood. Draws far in a tail are worked again, in logs."""
@@ -65,6 +76,11 @@ class FusedLikelihood:
     def is_compiled(self) -> bool:
         """Whether it runs, and can be differentiated, without Python."""
         return self._tape is not None
+
+    @property
+    def cost(self) -> float:
+        """About the nanoseconds for one draw, if it is compiled."""
+        return self._tape.cost if self._tape else np.inf
 
     @cached_property
     def _tape(self) -> Tape | None:

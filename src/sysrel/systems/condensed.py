@@ -6,6 +6,7 @@ distribution (Golub and Welsch, 1969) takes the integral from a few points, howe
 there are. Intervals have two times, and are stood for by a few of their own number.
 """
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -79,12 +80,12 @@ def gauss_points(points: Floats, weights: Floats, panels: int) -> tuple[Floats, 
         _gauss_rule(points[rows], weights[rows])
         if len(rows) > _POINTS
         else (points[rows], weights[rows])
-        for rows in _cells(points[:, None], panels)
+        for rows in _cells(points[:, None], [panels])
     ]
     return np.concatenate([rule[0] for rule in rules]), np.concatenate([rule[1] for rule in rules])
 
 
-def matching_subset(points: Floats, weights: Floats, panels: int) -> tuple[Ints, Floats]:
+def matching_subset(points: Floats, weights: Floats, panels: Sequence[int]) -> tuple[Ints, Floats]:
     """Return a few of some points in a plane, with positive weights that keep their moments.
 
     No more are needed than there are moments (Tchakaloff's theorem), and non-negative least
@@ -105,10 +106,10 @@ def matching_subset(points: Floats, weights: Floats, panels: int) -> tuple[Ints,
     return np.flatnonzero(weights), weights[weights > 0]
 
 
-def _cells(points: Floats, panels: int) -> list[Ints]:
+def _cells(points: Floats, counts: Sequence[int]) -> list[Ints]:
     """Sort the points into a grid with so many equal stretches each way."""
     cell = np.zeros(len(points), dtype=np.int64)
-    for column in points.T:
+    for column, panels in zip(points.T, counts, strict=True):
         edges = np.linspace(column.min(), max(column.max(), column.min() + 1e-6), panels + 1)
         cell = cell * panels + np.digitize(column, edges[1:-1])
     order = np.argsort(cell, kind="stable")

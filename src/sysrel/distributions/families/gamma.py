@@ -30,8 +30,11 @@ def _log_far_left(shape: Floats, x: Floats) -> Floats:
 
 def _log_tails(shape: Floats, x: Floats) -> tuple[Floats, Floats]:
     """Return the logs of survival and failure, working out only the smaller of the two."""
-    if is_traced(shape, x):  # SciPy's have no derivative by the shape
-        right, log_small = x >= shape + 1, apply(Op.GAMMA_TAIL, shape, x)
+    if is_traced(shape, x):
+        # Up to here the lower tail's series is quick, and leaves the upper one 13 digits.
+        right, x = x > shape + 1 + 2.5 * np.sqrt(shape), np.minimum(x, 1e300)
+        ratio = apply(Op.GAMMA_RATIO, shape, x, right)
+        log_small = shape * np.log(x) - x - special.gammaln(shape + 1) + np.log(ratio)
     else:
         right, log_small = x > shape, _log_smaller_tail(*np.broadcast_arrays(shape, x))
     log_large = log_complement(log_small)

@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from sysrel.base import progress
 from sysrel.base.arrays import Floats, Ints
 from sysrel.base.errors import ConvergenceError
-from sysrel.base.threads import slices
 from sysrel.fusion.operations import LANES
 from sysrel.inference.bridge import bridge_evidence
 from sysrel.inference.nuts.density import Density, differenced_density, exact_density
@@ -19,9 +19,9 @@ from sysrel.inference.target import Target
 
 _DEAR = 20_000.0  # nanoseconds for a gradient
 _MOST_PARTICLES = 1024
-_DRAWS_BETWEEN_JUMPS = 2
-_JUMPS = 6
-_PROBES = 16
+_JUMPS = 8
+_POOR_ACCEPTANCE = 0.72
+_MOST_RETUNINGS = 3
 
 
 def chain_count(density: Density) -> int:
@@ -53,7 +53,7 @@ def divergence_warnings(divergences: int, orbits: int) -> tuple[str, ...]:
 class NutsChains:
     """`in_order` relabels points to one of their copies that are equal by symmetry."""
 
-    worth = 0.6
+    worth = 0.9
 
     def __init__(
         self,
@@ -67,7 +67,7 @@ class NutsChains:
         self._target, self._in_order, self._rng = target, in_order, rng
         self._log_copies = log_copies
         self._jumps: tuple[Ints, Mixture] | None = None
-        self._divergences, self._draws = 0, list[Floats]()
+        self._divergences, self._draws, self._retunings = 0, list[Floats](), 0
         for in_logs in (False, True):
             if (density := exact_density(target, in_logs)) and self._is_tuned(density, particles):
                 return
@@ -77,14 +77,18 @@ class NutsChains:
     def draws(self, length: int) -> Floats:
         """Return the first `length` draws of the joined chains, by chain, draw and coordinate."""
         ensemble = self._ensemble
-        more = math.ceil(length * ISLANDS / len(ensemble.points)) - sum(
-            d.shape[1] for d in self._draws
-        )
-        for some in slices(more, _DRAWS_BETWEEN_JUMPS if self._jumps else max(more, 1)):
-            self._jump()
-            orbits = ensemble.run(some.stop - some.start)
-            self._divergences += orbits.divergences
-            self._draws.append(self._in_order(orbits.points))
+        wanted = math.ceil(length * ISLANDS / len(ensemble.points))
+        with progress.task("NUTS") as advance:
+            while (made := sum(part.shape[1] for part in self._draws)) < wanted:
+                self._jump()
+                orbits = ensemble.run(min(wanted - made, 4 if self._jumps else 24))
+                self._divergences += orbits.divergences
+                self._draws.append(self._in_order(orbits.points))
+                if orbits.acceptance < _POOR_ACCEPTANCE and self._retunings < _MOST_RETUNINGS:
+                    # The chains have come to places that tuning did not see, so begin again.
+                    self._divergences, self._draws, self._retunings = 0, [], self._retunings + 1
+                    ensemble.tune(self._fit_jumps, first_window=2)
+                advance(made / wanted)
         self._draws = [np.concatenate(self._draws, axis=1)]
         return joined(self._draws[0])[:, :length]
 
@@ -108,7 +112,7 @@ class NutsChains:
         chains, rng = chain_count(density), self._rng
         if particles is None:
             count = chains * int(
-                np.clip(2 * _DEAR / density.tape.cost, 1, _MOST_PARTICLES / chains)
+                np.clip(1.3 * _DEAR / density.tape.cost, 1, _MOST_PARTICLES / chains)
             )
             self._ensemble = Ensemble(density, self._target.draw_prior(rng, count), rng)
             if not np.isfinite(density(self._ensemble.points)[0]).any():

@@ -100,14 +100,16 @@ class Ensemble:
             if self.adapt_step(self.run(1, beta, depth=3, halvings=3)):
                 return
 
-    def tune(self, between: Callable[[Floats], None] = lambda points: None) -> Floats:
-        """Adapt until the log density stops drifting, and return the last draws.
+    def tune(
+        self, between: Callable[[Floats], None] = lambda points: None, first_window: int = 0
+    ) -> None:
+        """Adapt until the log density stops drifting.
 
         `between` gets each window's draws, and may move the chains.
         """
         scale, earlier = math.ceil(math.sqrt(2 * LANES / len(self.points))) ** 2, -np.inf
         with progress.task("Tuning NUTS") as advance:
-            for window in range(_MOST_WINDOWS):
+            for window in range(first_window, _MOST_WINDOWS):
                 self.find_step()
                 count = scale * _WINDOWS[min(window, len(_WINDOWS) - 1)]
                 self.adapt_step(orbits := self.run(count, depth=min(6 + 2 * window, MOST_DEPTH)))
@@ -123,7 +125,6 @@ class Ensemble:
                 advance(min((window + 1) / len(_WINDOWS), 0.9))
             self.find_step()
             self.adapt_step(self.run(2 * scale))
-        return orbits.points
 
     def _fit_metric(self, draws: Floats, is_settled: bool) -> None:
         """Chains far apart in a coordinate are in different modes, whose distance is no scale."""

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sysrel.base import progress
-from sysrel.base.arrays import Floats, log_sum
+from sysrel.base.arrays import Floats
 from sysrel.base.errors import ConvergenceError
 from sysrel.inference.diagnostics import weights_ess
 from sysrel.inference.smc.mixture import Mixture, fit_mixture
@@ -19,44 +19,49 @@ from sysrel.inference.target import Target
 
 MOST_COMPONENTS = 48
 MOST_STAGES = 400
+_STAGE = 2e7  # nanoseconds that a move of all the particles may take
 _MOST_REFITS = 12  # at one temperature, while the particles still drift, as in a funnel
 
 
 @dataclass(frozen=True, eq=False)
 class SMCRun:
-    """Equally weighted posterior particles, their fitted mixture, and the log evidence."""
+    """Equally weighted posterior particles, and their fitted mixture."""
 
     particles: Particles
     mixture: Mixture
-    log_evidence: float
-    evidence_error: float
+
+    @classmethod
+    def of(cls, target: Target, points: Floats) -> "SMCRun":
+        """Take the draws of a nearly equal target in place of a run."""
+        mixture = fit_mixture(points, np.ones(len(points)), 1)
+        return cls(Particles.at(target, points), mixture)
 
 
 def anneal(target: Target, rng: np.random.Generator, careful: bool = False) -> SMCRun:
     """Run SMC from prior to posterior; if `careful`, with more particles and more stages."""
     count = max(min(300 * target.dimension, 2400), 40 * target.dimension)
+    if target.fused:  # NUTS is to hand if too few particles give a poor mixture
+        count = min(count, max(int(_STAGE / target.fused.cost), 80 * target.dimension))
     count *= 2 if careful else 1
     particles = Particles.at(target, target.draw_prior(rng, count))
     if not np.isfinite(particles.log_likelihood).any():
         raise no_chance()
     # The relative ESS kept at each stage: few particles suffice to fit few coordinates.
     ess_fraction = 0.6 if careful else min(0.45, 0.1 + 0.06 * target.dimension)
-    beta = log_evidence = first_increment = 0.0
+    beta = first_increment = 0.0
     mutation = _Mutation(target, rng, careful)
     with progress.task("Finding the posterior") as advance:
-        for stage in range(1, MOST_STAGES):
+        for _ in range(MOST_STAGES):
             increment = next_increment(particles.log_likelihood, 1 - beta, ess_fraction)
             beta = 1.0 if increment == 1 - beta else beta + increment
             first_increment = first_increment or increment
             log_weights = increment * particles.log_likelihood
-            log_evidence += float(log_sum(log_weights)) - math.log(count)
             mixture = mutation.fit(particles, np.exp(log_weights - log_weights.max()))
             particles = particles.take(resample(log_weights, count, rng))
             if beta < 1 or mutation.mixes_poorly:
                 particles = mutation.mutate(particles, beta)
             if beta == 1:
-                error = 2 * math.sqrt(stage * (1 / ess_fraction - 1) / count)
-                return SMCRun(particles, mutation.mixture or mixture, log_evidence, error)
+                return SMCRun(particles, mutation.mixture or mixture)
             advance(1 - math.log(beta) / math.log(first_increment))
     raise too_far()
 

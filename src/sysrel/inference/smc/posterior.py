@@ -1,15 +1,14 @@
 """A model's posterior by SMC, with each independent part of its likelihood sampled apart."""
 
 import math
-from contextlib import suppress
-from itertools import count
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from sysrel.base.arrays import Floats, Values, draw_count, select
 from sysrel.base.errors import ConvergenceError
-from sysrel.inference.fused import FusedLikelihood
+from sysrel.inference.fused import FusedLikelihood, total_at
 from sysrel.inference.job import Job
 from sysrel.inference.posterior import Posterior
 from sysrel.inference.smc.sampler import Sample, sample_targets
@@ -17,8 +16,10 @@ from sysrel.inference.target import Target
 from sysrel.systems.likelihood import Likelihood
 
 _TOLERANCE = 0.005  # in the log-likelihood of all the records
+_NEAR = 1.0  # an error that leaves the draws fit to start from
 _LEVELS = 3
-_CHECKED_DRAWS = 12
+_FEW_ROWS = 200
+_CHECKED_DRAWS = 16
 
 
 def run(job: Job) -> Posterior:
@@ -49,28 +50,43 @@ def _sampled(
     job: Job, parts: list[tuple[list[str], Likelihood]], point: Values, rng: np.random.Generator
 ) -> list[Sample]:
     """Sample on condensed records, and again on more of them unless all of them agree."""
-    exact = [FusedLikelihood(part, names, point) for names, part in parts]
     priors = [job.model.parameters.joint_prior(names) for names, _ in parts]
-    for level in count():
-        fewer = [part.condensed(level) if level < _LEVELS else part for _, part in parts]
-        used = [FusedLikelihood(one, own[0], point) for one, own in zip(fewer, parts, strict=True)]
-        targets = list(map(Target, priors, used))
-        if all(one is part for one, (_, part) in zip(fewer, parts, strict=True)):
-            return sample_targets(job.model, targets, job.ess, rng)
-        with suppress(ConvergenceError):  # for which condensing may be to blame
-            samples = sample_targets(job.model, targets, job.ess, rng)
-            if sum(map(_error, used, exact, samples)) < _TOLERANCE:
-                return samples
-    raise AssertionError
+    exact, starts = [part for _, part in parts], None
+
+    def sampled(likelihoods: list[Likelihood]) -> list[Sample]:
+        targets = [
+            Target(prior, FusedLikelihood(likelihood, list(prior.axes), point))
+            for prior, likelihood in zip(priors, likelihoods, strict=True)
+        ]
+        return sample_targets(job.model, targets, job.ess, rng, starts)
+
+    for level in range(_LEVELS):
+        # A type that is free to be a narrow spike would find the points of a coarse rule.
+        fewer = [
+            part.condensed(level + (len(prior.links) > 1 and len(part.lives) < _FEW_ROWS))
+            for part, prior in zip(exact, priors, strict=True)
+        ]
+        if fewer == exact:
+            break
+        try:
+            samples = sampled(fewer)
+        except ConvergenceError:  # for which condensing may be to blame
+            break
+        error = sum(map(partial(_error, point), fewer, exact, samples))
+        if error < _TOLERANCE:
+            return samples
+        starts = [sample.points for sample in samples] if error < _NEAR else None
+    return sampled(exact)
 
 
 @np.errstate(all="ignore")
-def _error(used: FusedLikelihood, exact: FusedLikelihood, sample: Sample) -> float:
+def _error(point: Values, used: Likelihood, exact: Likelihood, sample: Sample) -> float:
     """Return the greatest gap at some of the draws, among them each parameter's extremes."""
-    if used.likelihood is exact.likelihood:
+    if used is exact:
         return 0.0
     flat: dict[str, Floats] = {name: chains.ravel() for name, chains in sample.draws.items()}
     ends = [end(draws) for draws in flat.values() for end in (np.argmax, np.argmin)]
     even = np.linspace(0, draw_count(flat) - 1, _CHECKED_DRAWS).astype(int)
-    probes = select(flat, np.r_[even, ends[:: math.ceil(len(ends) / _CHECKED_DRAWS / 2)]])
-    return float(np.abs(used.plain(probes) - exact.plain(probes)).max())
+    probes = select(flat, np.r_[even, ends[:: math.ceil(len(ends) / _CHECKED_DRAWS)]])
+    probes = {name: value.repeat(draw_count(probes)) for name, value in point.items()} | probes
+    return float(np.abs(used.total(probes) - total_at(exact, probes)).max())

@@ -17,7 +17,7 @@ from sysrel.base.arrays import Floats, Row
 from sysrel.base.errors import ConvergenceError
 from sysrel.inference.chains import run_until_mixed
 from sysrel.inference.diagnostics import mixing
-from sysrel.inference.smc.annealing import anneal
+from sysrel.inference.smc.annealing import SMCRun, anneal
 from sysrel.inference.smc.label_switching import Symmetry, in_order, relabelled, symmetries_of
 from sysrel.inference.smc.metropolis import IndependenceChains
 from sysrel.inference.smc.ordered_prior import OrderedPrior
@@ -34,6 +34,7 @@ _LOWEST_EFFICIENCY = 0.015  # that still beats NUTS on differences
 _PATIENCE = (3, 5, 8, 16)  # the longest run of each try, in multiples of the expected length
 _NUTS_PATIENCE = 48
 _CHAINS = 4
+_STARTS = 1000
 _REMEDY = (
     "the records may not tell the parameters apart: give narrower priors, fix some parameters, "
     "or use fewer types"
@@ -54,13 +55,22 @@ class Sample:
     overrides: dict[str, Row] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     is_by_nuts: bool = False
+    points: Floats | None = None
+    """Some of the draws in the sampler's coordinates, from which a like target can start."""
 
 
 def sample_targets(
-    model: Model, targets: Sequence[Target], ess: int, rng: np.random.Generator
+    model: Model,
+    targets: Sequence[Target],
+    ess: int,
+    rng: np.random.Generator,
+    starts: Sequence[Floats | None] | None = None,
 ) -> list[Sample]:
     """Sample independent targets to one length, at which each has `ess` effective draws."""
-    samplers = [_Sampler(one, symmetries_of(model, one, rng), ess, rng) for one in targets]
+    samplers = [
+        _Sampler(target, symmetries_of(model, target, rng), ess, rng, start)
+        for target, start in zip(targets, starts or [None] * len(targets), strict=True)
+    ]
     length = 0
     while True:
         for sampler in samplers:
@@ -74,7 +84,12 @@ class _Sampler:
     """Independence chains while a mixture fits the posterior well, and NUTS once it does not."""
 
     def __init__(
-        self, target: Target, symmetries: list[Symmetry], ess: int, rng: np.random.Generator
+        self,
+        target: Target,
+        symmetries: list[Symmetry],
+        ess: int,
+        rng: np.random.Generator,
+        start: Floats | None,
     ) -> None:
         self._target, self._symmetries, self._ess, self._rng = target, symmetries, ess, rng
         self._ordered, self._patience, self.length = target, list(_PATIENCE), 0
@@ -82,7 +97,7 @@ class _Sampler:
             prior = OrderedPrior(target.prior, [one.keys for one in symmetries])
             self._ordered = Target(prior, target.of_values)
         self._least = _GOOD_EFFICIENCY if target.fused else _LOWEST_EFFICIENCY
-        self._particles: Floats | None = None
+        self._particles = start
         self._chains: IndependenceChains | NutsChains
         if target.fused and target.dimension > _MOST_FOR_A_MIXTURE:
             self._use_nuts()
@@ -95,7 +110,10 @@ class _Sampler:
         # Each masked type under a default prior may or may not matter, which makes many modes.
         enough = _GOOD_EFFICIENCY if len(target.prior.links) > 2 else 2 * _LOWEST_EFFICIENCY
         for careful in (False, True):
-            smc = anneal(target, self._rng, careful)
+            if self._particles is None or self._symmetries or careful:
+                smc = anneal(target, self._rng, careful)
+            else:
+                smc = SMCRun.of(target, self._particles)
             self._proposal = refine(target, smc, self._ess, self._rng)
             if self._proposal.efficiency > enough or target.fused:
                 break
@@ -146,10 +164,12 @@ class _Sampler:
     def sample(self) -> Sample:
         """Return the result, with any labels dealt at random."""
         chains = self._chains
-        draws, evidence = self._ordered.values(chains.draws(self.length)), chains.evidence()
+        points, evidence = chains.draws(self.length), chains.evidence()
+        draws, flat = self._ordered.values(points), points.reshape(-1, points.shape[2])
+        some = self._in_whole(flat[:: math.ceil(len(flat) / _STARTS)])
         warnings = chains.warnings if evidence else (*chains.warnings, _NO_EVIDENCE)
         is_by_nuts = not isinstance(chains, IndependenceChains)
-        sample = Sample(draws, *(evidence or (math.nan, math.nan)), {}, warnings, is_by_nuts)
+        sample = Sample(draws, *(evidence or (math.nan, math.nan)), {}, warnings, is_by_nuts, some)
         return _labelled(sample, self._symmetries, self._rng) if self._symmetries else sample
 
     def _in_whole(self, points: Floats) -> Floats:

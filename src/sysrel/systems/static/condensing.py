@@ -3,6 +3,7 @@
 This counts on a case's value being a function of its times alone.
 """
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,8 +12,7 @@ from sysrel.base.arrays import Floats, Ints
 from sysrel.systems.condensed import gauss_points, matching_subset
 from sysrel.systems.static.factors import Counted, Factor
 
-_PANELS = 6
-_FEWEST_CASES = 100
+_FEWEST_CASES = 40
 
 
 def condensed_factors(counted: Sequence[Counted], level: int) -> list[Counted]:
@@ -30,12 +30,12 @@ def condensed_factors(counted: Sequence[Counted], level: int) -> list[Counted]:
 
 
 def _rule(factor: Factor, counts: Floats, level: int) -> tuple[list[Floats], Ints, Floats]:
-    first = factor.pieces[0]
+    first, panels = factor.pieces[0], round(2 * math.log10(counts.sum()) - 0.5)  # errors add up
     if len(factor.pieces) == 1 and first.times[:, 0].size == 1:
-        logs, weights = gauss_points(np.log(first.times[0, :, 0]), counts, _PANELS * 4**level)
+        logs, weights = gauss_points(np.log(first.times[0, :, 0]), counts, panels * 4**level)
         return [np.exp(logs)[None, :, None]], np.arange(len(logs)), weights
     # An interval's probability is smooth in its end, and in the log of its relative length.
     start, end = np.log(first.times.min(axis=(0, 2))), np.log(first.times.max(axis=(0, 2)))
     places = np.column_stack([end, np.log(np.maximum(end - start, 1e-300))])
-    kept, weights = matching_subset(places, counts, 2 * 2**level)
+    kept, weights = matching_subset(places, counts, (panels // 3 * 2**level, 2**level))
     return [piece.times[:, kept] for piece in factor.pieces], kept, weights

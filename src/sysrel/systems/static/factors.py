@@ -14,7 +14,7 @@ from sysrel.systems.static.circuit import Leaf, Term, lone
 from sysrel.systems.static.compiler import Compiler
 from sysrel.systems.static.formula import Formula
 from sysrel.systems.static.pattern import Ending, ObservationPattern, dates_of, pattern_at
-from sysrel.systems.static.quadrature import time_rule
+from sysrel.systems.static.quadrature import span_classes, time_rule
 
 
 @dataclass(frozen=True, eq=False)
@@ -179,7 +179,8 @@ class Factoriser:
         lives = self.lives
         has_dates = lives.rows_where(lambda evidence: dates_of(evidence, np.inf))
         alone = np.where(has_dates, np.arange(len(lives)), -1)
-        keys = np.stack([lives.evidence, lives.status, lives.since > 0, lives.time > 0, alone])
+        spans = np.where(lives.since > 0, span_classes(lives.since, lives.time), -1)
+        keys = np.stack([lives.evidence, lives.status, spans, lives.time > 0, alone])
         order = np.lexsort(keys)
         starts = np.flatnonzero(np.diff(keys[:, order]).any(axis=0)) + 1
         return sorted(np.split(order, starts), key=min) if len(lives) else []
