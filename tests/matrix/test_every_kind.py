@@ -45,7 +45,7 @@ REFUSALS = {
     },
     "mixture": {"exact export": "mixture", "rs": "bound", f"markov_chain {CHAINS}": "Markov chain"},
     "same_as": {f"exact augmentation rs export markov_chain {CHAINS}": "same_as"},
-    "right truncation": {f"exact augmentation rs export markov_chain {CHAINS}": "truncated_at"},
+    "right truncation": {f"exact augmentation rs markov_chain {CHAINS}": "truncated_at"},
     "shocks": {"augmentation": "shocks"},
     "repair": {"exact augmentation export rs": "repair"},
     "repair with a log": {"exact augmentation export rs": "repair"},

@@ -18,7 +18,10 @@ from sysrel.structure.modular.graph import is_and, is_or, simplified
 
 MOST_NODES_WRITTEN = 200_000
 
-_SUPPORTS = Feature.SHOCKS | Feature.LOGS | Feature.FAILURE_AT_START | Feature.INCOHERENCE
+_SUPPORTS = (
+    Feature.SHOCKS | Feature.LOGS | Feature.FAILURE_AT_START | Feature.INCOHERENCE
+    | Feature.RIGHT_TRUNCATION
+)  # fmt: skip
 
 _Reference = tuple[str, str]
 """The tag and the name of an event."""
