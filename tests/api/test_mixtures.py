@@ -122,6 +122,26 @@ def test_like_parts_are_named_by_rising_median(method):
     assert abs(row["mean"] - np.average(share[:, 0], weights=masses)) < 6 * row["mcse"]
 
 
+def test_the_sampler_for_many_parameters_keeps_each_share_with_its_part():
+    """The parts are so far apart that the shares are Dirichlet, by the counts of their failures."""
+    counts, scales = np.array([20, 30, 50]), [1, 100, 10_000]
+    spans = (
+        stats.weibull_min(5, scale=s).ppf((np.arange(n) + 0.5) / n)
+        for n, s in zip(counts, scales, strict=True)
+    )
+    lives = pd.DataFrame({"time": np.concatenate(list(spans))})
+    part = {**WEIBULL, "shape": "between(lower=3, upper=8)"}
+    unit = {"lifetime": "mixture", "parts": dict.fromkeys("abc", part)}
+    model = sysrel.build_model(
+        types={"unit": {**unit, "susceptible": "beta(alpha=1, beta=1)"}}, data=lives
+    )
+    result = sysrel.fit(model, ess=400, seed=1)
+    assert result.to_dict()["sampler"] == "nuts"
+    for name, expected in zip("ab", (counts + 1) / 103, strict=False):
+        row = result.summary().loc[f"unit.{name}.share"]
+        assert abs(row["mean"] - expected) < 4.5 * row["mcse"] < 0.02
+
+
 def maximum(lives):
     def laws(x):
         return [stats.weibull_min(x[i], scale=x[i + 1]) for i in (0, 2)]

@@ -15,9 +15,10 @@ from numpy.typing import NDArray
 from sysrel.base.arrays import Bools, Floats, Ints, Values, draw_count
 from sysrel.base.errors import listing
 from sysrel.distributions.conditional_priors import CumulativeHazard
+from sysrel.distributions.joint_prior import JointPrior
 from sysrel.inference.target import Target
 from sysrel.model.life import FamilyLife
-from sysrel.model.mixtures import Part, by_median, swappable_parts
+from sysrel.model.mixtures import Part, by_median, reordered, swappable_parts
 from sysrel.model.model import Model
 
 _PROBES = 16
@@ -30,6 +31,8 @@ class Symmetry(NamedTuple):
     """One parameter of each member, by which they are put in order."""
     relabel: Callable[[Values, Ints], Values]
     """Takes flat draws, and the order of the members in each; gives the parameters that move."""
+    move: Callable[[Values, Ints], Values]
+    """Does the same to the prior's coordinates."""
     warning: str = ""
 
 
@@ -40,10 +43,12 @@ def symmetries_of(model: Model, target: Target, rng: np.random.Generator) -> lis
         places = life.traits.exchangeable([parameter.setting for parameter in life.parameters])
         if places and all(parameter.name in index for parameter in life.parameters):
             keys = [life.parameters[place].name for place in places]
-            found.append(Symmetry(keys, partial(_within_family, life)))
+            relabel = partial(_within_family, life)
+            found.append(Symmetry(keys, relabel, partial(_by_values, model, target.prior, relabel)))
     for parts in swappable_parts(model, with_priors=True):
         if keys := _keys_of(parts, model, index):
-            found.append(Symmetry(keys, partial(_by_median, model, parts)))
+            move = partial(_by_values, model, target.prior, partial(reordered, parts))
+            found.append(Symmetry(keys, partial(_by_median, model, parts), move))
     suspects = model.parameters.exchangeable(index)
     # Where no type's effect is lost in another's rounding.
     points = (
@@ -62,7 +67,8 @@ def symmetries_of(model: Model, target: Target, rng: np.random.Generator) -> lis
             is_hazard = np.array([isinstance(p.setting, CumulativeHazard) for p in blocks[0]])
             keys = names[same, np.argmax(is_free * (1 + is_hazard))].tolist()
             if is_free.any():  # one parameter can serve only one ordering
-                found.append(Symmetry(keys, partial(_swapped, names[same]), warning))
+                swap = partial(_swapped, names[same])
+                found.append(Symmetry(keys, swap, swap, warning))
     return found
 
 
@@ -95,8 +101,25 @@ def in_order(names: Sequence[str], symmetries: Sequence[Symmetry], points: Float
         return points
     flat = dict(zip(names, points.reshape(-1, len(names)).T, strict=True))
     for one in symmetries:
-        flat |= one.relabel(flat, np.argsort(np.column_stack([flat[key] for key in one.keys])))
+        keys = np.column_stack([flat[key] for key in one.keys])
+        flat |= one.move(flat, np.argsort(keys, kind="stable"))
     return np.column_stack(list(flat.values())).reshape(points.shape)
+
+
+@np.errstate(all="ignore")
+def _by_values(
+    model: Model,
+    prior: JointPrior,
+    relabel: Callable[[Values, Ints], Values],
+    coordinates: Values,
+    order: Ints,
+) -> Values:
+    """Relabel coordinates through the parameters, as shares that add up to 1 must be."""
+    points = np.column_stack([coordinates[name] for name in prior.axes])
+    if (moves := (order != np.arange(order.shape[1])).any(axis=1)).any():
+        values = model.parameters.complete(prior.values(points[moves]))
+        points[moves] = prior.points({**values, **relabel(values, order[moves])})
+    return dict(zip(prior.axes, points.T, strict=True))
 
 
 def _within_family(life: FamilyLife, values: Values, order: Ints) -> Values:
