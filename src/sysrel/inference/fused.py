@@ -35,7 +35,7 @@ class FusedLikelihood:
 
     def __call__(self, draws: Values) -> Floats:
         """Return the log-likelihood. Draws far in a tail are worked again, in logs."""
-        if not self._names or self._tape is None:
+        if not self._names or self.likelihood.is_dear_to_trace or self._tape is None:
             return self.plain(draws)
         logs = self._tape(np.array([draws[name] for name in self._names]))[0]
         if not self._is_checked and len(probes := np.flatnonzero(logs > -1e12)[:_PROBES]):

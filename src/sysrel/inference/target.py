@@ -30,6 +30,16 @@ class Target:
         own = self.of_values
         return own if isinstance(own, FusedLikelihood) and own.is_compiled else None
 
+    @property
+    def is_quick(self) -> bool:
+        """Whether the gradient is exact, and so cheap that NUTS beats all but a good mixture."""
+        own = self.of_values
+        return (
+            isinstance(own, FusedLikelihood)
+            and not own.likelihood.is_dear_to_trace
+            and own.is_compiled
+        )
+
     def log_likelihood(self, points: Floats) -> Floats:
         """Return the log-likelihood at each point: minus infinity where a formula overflows."""
         with np.errstate(all="ignore"):

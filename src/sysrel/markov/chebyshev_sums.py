@@ -14,6 +14,7 @@ FLUX, MASS = 0, 1
 _NEGLIGIBLE = 1e-13
 _MOST_CANCELLATION = 1e3
 _LEAST = 1e-180
+_LATEST = 100.0  # of shift times time: later, a faint slow mode could hide past the last term
 
 _kernel = kernel_using("sysrel.markov.lanes")
 
@@ -40,6 +41,18 @@ def _bessel(z: float, weights: Floats) -> None:
     scale = 1 / (total + here)
     for k in range(count):
         weights[k] *= scale
+
+
+@part
+def _weigh(z: float, angle: float, weights: Floats) -> bool:
+    """Fill in c_k(z), or zeros if the time is so late that only the slow mode counts. Say which."""
+    is_far = z * math.sinh(angle) - 9 * math.sqrt(z * math.cosh(angle)) > len(weights) or z > 1e8
+    if is_far or z == 0:
+        weights[:] = 0.0
+        weights[0] = z == 0
+    else:
+        _bessel(z, weights)
+    return is_far
 
 
 @part
@@ -114,12 +127,7 @@ def read(
     angle = _angle((shift - decay) / half_width)
     for t in range(len(time)):
         z, fading = time[t] * half_width, math.exp((decay - shift) * time[t])
-        is_far = z * math.sinh(angle) - 9 * math.sqrt(z * math.cosh(angle)) > count or z > 1e8
-        if is_far or z == 0:
-            weights[:] = 0.0
-            weights[0] = z == 0
-        else:
-            _bessel(z, weights)
+        is_far = _weigh(z, angle, weights)
         is_sure, survival = True, 0.0
         for column in range(-1, which.shape[1] + 1):  # survival, the readouts, then failure
             is_last = column == which.shape[1]
@@ -127,7 +135,7 @@ def read(
             log = np.nan
             if z == 0 or (is_last and survival < -0.1):
                 log = np.log(series[row, 0] if z == 0 else -math.expm1(survival))
-            elif not is_far and shift * time[t] < 100:  # later, a faint slow mode could hide
+            elif not is_far and shift * time[t] < _LATEST:
                 log = np.log(_whole_sum(weights, series, row)) - shift * time[t]
             if math.isnan(log) and has_converged:
                 total, size, _ = (0.0, 0.0, 0.0) if is_far else _summed(weights, fast, row)
@@ -144,6 +152,40 @@ def read(
                 failure[t] = min(log, 0.0) if is_sure else np.nan
             else:
                 readings[t, column] = log
+
+
+@_kernel
+def read_back(
+    series: Floats, shift: float, half_width: float, has_converged: bool, time: Floats,
+    readout: Ints, seeds: Floats, adjoint: Floats,
+) -> None:  # fmt: skip
+    """Add the gradient of Σ seeds · log(reading) by the series to `adjoint`, if `read` is sure."""
+    series = _with_failure(series, shift, half_width)
+    slow, fast, weights = np.empty(len(series)), np.empty_like(series), np.empty(series.shape[1])
+    decay = _split(series, shift, half_width, slow, fast) if has_converged else np.nan
+    angle, last, by_decay = _angle((shift - decay) / half_width), len(weights) - 1, 0.0
+    turn = -1 / (half_width * math.sinh(angle))  # of the angle, by the decay
+    for t in range(len(time)):
+        row, total = 2 + readout[t], np.nan
+        is_far = _weigh(time[t] * half_width, angle, weights)
+        if not is_far and shift * time[t] < _LATEST:
+            total = _whole_sum(weights, series, row) if time[t] else series[row, 0]
+        scale = seeds[t] / total
+        if math.isnan(total):
+            fading = 0.0 if is_far else math.exp((decay - shift) * time[t])
+            seed = seeds[t] / (slow[row] + fading * _summed(weights, fast, row)[0])
+            by_slow, by_angle, scale = 1.0, 0.0, seed * fading
+            for k in range(0 if is_far else last + 1):
+                by_slow -= fading * weights[k] * math.cosh(k * angle)
+                by_angle -= fading * weights[k] * k * math.sinh(k * angle)
+            by_angle -= by_slow * last * math.tanh(last * angle)
+            adjoint[row, last] += seed * by_slow / math.cosh(last * angle)
+            by_decay += seed * slow[row] * (by_angle * turn - time[t])
+        for k in range(last + 1):
+            adjoint[row, k] += scale * weights[k]
+    if has_converged:
+        adjoint[FLUX, last] += by_decay / series[MASS, last]
+        adjoint[MASS, last] -= by_decay * decay / series[MASS, last]
 
 
 @_kernel

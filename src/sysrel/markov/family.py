@@ -10,7 +10,9 @@ from sysrel.distributions.family import JointFamily, LogTerms
 from sysrel.distributions.numerics import life_quantiles
 from sysrel.distributions.priors import Beta
 from sysrel.markov import transient
-from sysrel.markov.adjoint.terms import life_program, logs_of
+from sysrel.markov.adjoint.program import AT_START
+from sysrel.markov.adjoint.terms import life_program, logs_of, program_of
+from sysrel.markov.adjoint.traced import traced_logs
 from sysrel.markov.chain import Chain, Generators, Move, Readouts
 from sysrel.markov.elimination import mean_times
 from sysrel.markov.lanes import LANES
@@ -38,6 +40,7 @@ class PhaseTypeFamily(JointFamily):
         self.parameters = dict.fromkeys(chain.rate_names, "rate")
         self.parameters |= dict.fromkeys(self.sticks, "probability")
         self.is_costly = transient.is_large(chain)
+        self.is_tabled = not self.is_costly
         self._readouts, self._kept = Readouts.plain(chain), SolutionCache()
 
     def table(self, parameters: Sequence[Floats]) -> Floats:
@@ -85,6 +88,19 @@ class PhaseTypeFamily(JointFamily):
 
         transient.in_batches(self.chain, len(table), len(time), fill)
         return LogTerms(*logs)
+
+    def traced_at(self, ages: Floats, *parameters: Any) -> Sequence[Any]:
+        count, each = len(self.chain.rate_names), np.arange(len(ages))
+        operands = [*parameters[:count], *self._start(parameters[count:])]
+
+        def logs(time: Ints, ending: Ints, span: Ints) -> list[Any]:
+            program = program_of(self.chain, self._readouts, time, ending, span, ages=ages)
+            return traced_logs(program, operands)
+
+        # The failures are a call of their own, which is dropped if nothing uses them.
+        both = logs(np.tile(each, 2), np.repeat([0, 1], len(ages)), np.tile(each, 2))
+        failure = logs(np.full_like(each, AT_START), np.full_like(each, -1), each)
+        return [*both[: len(ages)], *failure, *both[len(ages) :]]
 
     def mean(self, *parameters: Floats) -> Floats:
         """Return each draw's mean life, start · (-S)⁻¹ · 1."""

@@ -25,6 +25,9 @@ class Likelihood(ABC):
     uses_quadrature = False
     """Whether an integral is taken numerically, so that a higher `resolution` could matter."""
 
+    is_dear_to_trace = False
+    """Whether `total` is quicker than `traced`, which is then kept for its gradient."""
+
     @abstractmethod
     def pointwise(self, values: Values) -> Floats:
         """Return the log-likelihood of one unit of each row: one row a record, a column a draw."""

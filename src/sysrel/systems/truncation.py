@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -33,9 +34,17 @@ class _Truncated(Likelihood):
     def __init__(self, lives: Lives, extended: Likelihood) -> None:
         self.lives, self._extended = lives, extended
         self.uses_quadrature = extended.uses_quadrature
+        self.is_dear_to_trace = extended.is_dear_to_trace
 
     def total(self, values: Values) -> Floats:
         return self._extended.total(values)
+
+    def traced(self, values: Values, in_logs: bool, floor: Any) -> Any:
+        return self._extended.traced(values, in_logs, floor)
+
+    def condensed(self, level: int) -> Likelihood:
+        fewer = self._extended.condensed(level)
+        return self if fewer is self._extended else fewer
 
     def pointwise(self, values: Values) -> Floats:
         logs, windows = np.split(self._extended.pointwise(values), [len(self.lives)])

@@ -13,7 +13,7 @@ from typing import TypeVar
 import numpy as np
 
 from sysrel.base.arrays import Floats, Ints, Row, Values, log_sum, select
-from sysrel.base.errors import InputError
+from sysrel.base.errors import ConvergenceError, InputError
 from sysrel.base.threads import slices
 from sysrel.inference.diagnostics import effective_size
 from sysrel.inference.job import Job
@@ -192,6 +192,11 @@ def _sample(task: Task, likelihoods: DesignLikelihoods) -> Run:
     if not model.parameters.priors:
         return _without_unknowns(task, likelihoods, rng)
     [sample] = sample_targets(model, [target], task.job.ess, rng)
+    if math.isnan(sample.log_evidence):
+        raise ConvergenceError(
+            "a design's evidence could not be estimated, so the designs cannot be compared; raise "
+            "--ess, give narrower priors, or fix some parameters"
+        )
     draws = {name: chains.reshape(CHAINS, -1) for name, chains in sample.draws.items()}
     values = _flat(model, draws)
     designs, shares, kept = _draw_designs(task, likelihoods, values, rng)

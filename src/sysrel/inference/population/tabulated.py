@@ -1,5 +1,6 @@
 """Sampling two populations on a table of the likelihood, refined until a finer one agrees."""
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
@@ -41,10 +42,15 @@ def sample_tabulated(job: Job) -> Posterior | None:
     def sampled(table: TabulatedLikelihood) -> tuple[Posterior, Values]:
         target = Target.of(model.parameters, table.total)
         [sample] = sample_targets(model, [target], job.ess, job.rng())
-        details = {"sampler": "table", "log_evidence_mcse": sample.evidence_error}
+        is_known = not math.isnan(sample.log_evidence)
+        details = {
+            "sampler": "table",
+            "log_evidence_mcse": sample.evidence_error if is_known else None,
+        }
         posterior = Posterior(
-            model, sample.draws, sample.log_evidence, details=details, has_checked_integrals=True
-        )
+            model, sample.draws, sample.log_evidence if is_known else None, details=details,
+            warnings=sample.warnings, overrides=sample.overrides, has_checked_integrals=True,
+        )  # fmt: skip
         return posterior, posterior.values(most=CHECKED_DRAWS)
 
     def build(likely: Values, nodes: int, more: int) -> TabulatedLikelihood:

@@ -40,7 +40,7 @@ class SMCRun:
 def anneal(target: Target, rng: np.random.Generator, careful: bool = False) -> SMCRun:
     """Run SMC from prior to posterior; if `careful`, with more particles and more stages."""
     count = max(min(300 * target.dimension, 2400), 40 * target.dimension)
-    if target.fused:  # NUTS is to hand if too few particles give a poor mixture
+    if target.is_quick and target.fused:  # NUTS is to hand if too few particles give a poor mixture
         count = min(count, max(int(_STAGE / target.fused.cost), 80 * target.dimension))
     count *= 2 if careful else 1
     particles = Particles.at(target, target.draw_prior(rng, count))

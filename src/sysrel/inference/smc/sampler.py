@@ -96,10 +96,10 @@ class _Sampler:
         if symmetries:
             prior = OrderedPrior(target.prior, [one.keys for one in symmetries])
             self._ordered = Target(prior, target.of_values)
-        self._least = _GOOD_EFFICIENCY if target.fused else _LOWEST_EFFICIENCY
+        self._least = _GOOD_EFFICIENCY if target.is_quick else _LOWEST_EFFICIENCY
         self._particles = start
         self._chains: IndependenceChains | NutsChains
-        if target.fused and target.dimension > _MOST_FOR_A_MIXTURE:
+        if target.is_quick and target.dimension > _MOST_FOR_A_MIXTURE:
             self._use_nuts()
         else:
             self._explore()
@@ -115,9 +115,9 @@ class _Sampler:
             else:
                 smc = SMCRun.of(target, self._particles)
             self._proposal = refine(target, smc, self._ess, self._rng)
-            if self._proposal.efficiency > enough or target.fused:
+            if self._proposal.efficiency > enough or target.is_quick:
                 break
-        if target.dimension < 4 or not target.fused:
+        if target.dimension < 4 or not target.is_quick:
             self._particles = self._in_whole(self._rng.permutation(smc.particles.points))
         if self._proposal.efficiency < self._least:
             self._use_nuts()
@@ -137,11 +137,11 @@ class _Sampler:
         while isinstance(chains := self._chains, IndependenceChains):
             with suppress(ConvergenceError):
                 length = self._run(shortest)
-                if not (self._target.fused and chains.has_heavy_tail):
+                if not (self._target.is_quick and chains.has_heavy_tail):
                     return length
             # The chains got stuck where the proposal is thin. Mend it there, and start afresh.
             self._patience.pop(0)
-            if self._target.fused or not self._patience:
+            if self._target.is_quick or not self._patience:
                 self._use_nuts()
                 continue
             mended = patch(self._ordered, self._proposal, chains.missed(), self._rng)

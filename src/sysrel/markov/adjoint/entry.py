@@ -12,6 +12,7 @@ from sysrel.base.jit import kernel_using
 from sysrel.markov.adjoint.points import read_points
 from sysrel.markov.adjoint.powers import expand, expand_back, square, square_back
 from sysrel.markov.adjoint.program import (
+    GRADIENT,
     VALUES,
     Program,
     bits_of,
@@ -33,10 +34,11 @@ def context_of(program: Program, mode: int, operands: int, stride: int) -> Ints:
 
 @cache
 def address() -> int:
-    """Return that of `void f(int64 context, double *in, double *out, int64 draws, int64 unused)`.
+    """Return that of `void f(int64 context, double *in, double *out, int64 draws, int64 partials)`.
 
     Rows are `stride` apart. In the mode `VALUES`, it takes the operands to the terms' logs. In the
     others, it takes the operands and then the logs' adjoints to the operands' adjoints.
+    With weights, it gives the total, and then its partial derivatives if `partials` is 1.
     """
     dispatcher: Any = _call
     compiled = dispatcher.get_compile_result(types.void(*[types.int64] * 5))
@@ -46,16 +48,17 @@ def address() -> int:
 @kernel_using(
     "sysrel.markov.lanes", *(f"sysrel.markov.adjoint.{m}" for m in ("points", "powers", "program"))
 )
-def _call(context: int, inputs: int, outputs: int, draws: int, _: int) -> None:
+def _call(context: int, inputs: int, outputs: int, draws: int, partials: int) -> None:
     table = _carray(pointer(context), _CONTEXT, np.int64)
     mode, count, stride = table[0], table[1], table[2]
     program = Program(
         _ints(table, 0), _ints(table, 1), _ints(table, 2), _ints(table, 3), _ints(table, 4),
         _ints(table, 5), _ints(table, 6), _ints(table, 7), _ints(table, 8), _ints(table, 9),
         _ints(table, 10), _ints(table, 11), _reals(table, 12), _reals(table, 13),
-        _reals(table, 14), _reals(table, 15),
+        _reals(table, 14), _reals(table, 15), _reals(table, 16),
     )  # fmt: skip
-    order, ages = program.order, program.ages
+    order, ages, weights = program.order, program.ages, program.weights
+    mode = GRADIENT if len(weights) and partials else mode
     given = _carray(pointer(inputs), (count + len(order), stride), np.float64)
     found = _carray(pointer(outputs), (count + len(order), stride), np.float64)
     operands, terms = np.empty((count + len(ages), LANES)), np.empty((len(order), LANES))
@@ -69,13 +72,21 @@ def _call(context: int, inputs: int, outputs: int, draws: int, _: int) -> None:
             for row in range(count):
                 operands[row, lane] = given[row, draw]
             for term in range(0 if mode == VALUES else len(order)):
-                terms[term, lane] = given[count + order[term], draw]
+                terms[term, lane] = (
+                    weights[term] if len(weights) else given[count + order[term], draw]
+                )
         _passes(program, operands, mode, terms, gradient)
         for lane in range(used):
-            for term in range(len(order) if mode == VALUES else 0):
-                found[order[term], begin + lane] = terms[term, lane]
+            total = 0.0
+            for term in range(len(weights)):
+                total += weights[term] * terms[term, lane]
+            if len(weights):
+                found[0, begin + lane] = total
+            elif mode == VALUES:
+                for term in range(len(order)):
+                    found[order[term], begin + lane] = terms[term, lane]
             for row in range(0 if mode == VALUES else count):
-                found[row, begin + lane] = gradient[row, lane]
+                found[min(len(weights), 1) + row, begin + lane] = gradient[row, lane]
 
 
 @part

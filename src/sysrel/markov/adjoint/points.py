@@ -38,7 +38,7 @@ def read_points(
     program: Program, at: Layout, work: Floats, operands: Floats, speed: Lanes, mode: int,
     terms: Floats, gradient: Floats,
 ) -> None:  # fmt: skip
-    """Set the logs of the `terms`. Past the mode `VALUES`, read their adjoints there instead."""
+    """Set the logs of the `terms`. Past the mode `VALUES`, their adjoints are there at first."""
     size = at.size
     for point in range(len(program.time)):
         time, seeded = program.time[point], filled(0.0)
@@ -51,11 +51,12 @@ def read_points(
             ending, row = program.ending[term], program.span[term]
             span = steps_in(get(operands, row), speed) if ending < 0 else filled(0.0)
             value = _value(program, at, work, state, ending, span)
-            if mode == VALUES:
+            seed = where(value < _LEAST, 0.0, get(terms, term))  # an unused 0 must spoil nothing
+            if mode == VALUES or len(program.weights):
                 for draw in range(LANES):
                     terms[term, draw] = np.log(lane(value, draw)) + lane(scale, draw)
+            if mode == VALUES:
                 continue
-            seed = where(value < _LEAST, 0.0, get(terms, term))  # an unused 0 must spoil nothing
             seeded += seed
             _value_back(program, at, work, state, ending, span, seed / larger(value, _LEAST))
             if ending < 0:

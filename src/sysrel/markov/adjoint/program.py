@@ -49,6 +49,8 @@ class Program(NamedTuple):
     """Of each move, in each kind of exit."""
     ages: Floats
     """Times that all draws share. They are numbered after the operands."""
+    weights: Floats
+    """If there are any, the one result is the terms' logs times these, and comes with partials."""
 
 
 class Layout(NamedTuple):

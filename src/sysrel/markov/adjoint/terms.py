@@ -18,6 +18,7 @@ _SIGNATURE = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 5)
 def program_of(
     chain: Chain, readouts: Readouts, time: Ints, ending: Ints, span: Ints,
     exits: Sequence[Floats] = (), ages: Sequence[float] | Floats = (),
+    weights: Floats | None = None,
 ) -> Program:  # fmt: skip
     """Take, for each term, its `ending`, and the numbers of its `time` and `span` among the times.
 
@@ -36,7 +37,13 @@ def program_of(
         np.r_[first_term, len(order)], np.where(points < 0, points, first + points), ending[order],
         first + span[order], order,
     )  # fmt: skip
-    reals = chain.multiple, readouts.weight, share.reshape(-1), ages
+    reals = (
+        chain.multiple,
+        readouts.weight,
+        share.reshape(-1),
+        ages,
+        () if weights is None else weights[order],
+    )
     arrays: list[Any] = [np.array(one, np.int64) for one in integers]
     return Program(*arrays, *(np.array(one, float) for one in reals))
 

@@ -2,4 +2,4 @@
 
 from sysrel.model.features import Feature
 
-SUPPORTS = Feature.SHOCKS | Feature.REPAIR | Feature.RIGHT_TRUNCATION
+SUPPORTS = Feature.SHOCKS | Feature.REPAIR | Feature.RIGHT_TRUNCATION | Feature.SAME_AS

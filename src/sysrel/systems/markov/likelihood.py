@@ -1,18 +1,21 @@
 """The exact likelihood of a model with repair: whole systems, component tests and full logs."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from sysrel.base.arrays import Floats, Values, draw_count, log_complement
 from sysrel.base.errors import InputError
 from sysrel.base.lazy import special
+from sysrel.fusion.tracing import Turns, summed
 from sysrel.model.lives import Lives, Status
 from sysrel.model.model import Model
 from sysrel.model.records import Records
+from sysrel.systems.condensed import condensed
 from sysrel.systems.likelihood import Likelihood
 from sysrel.systems.logs import logged_events
-from sysrel.systems.markov.states import StateSpace
+from sysrel.systems.markov.states import StateSpace, rate_name
 from sysrel.systems.markov.system_rows import SystemRows
 
 _WORK_FOR_CAUSES = 2e6  # draws, by causes, by rows and moves
@@ -21,10 +24,12 @@ _WORK_FOR_CAUSES = 2e6  # draws, by causes, by rows and moves
 class MarkovLikelihood(Likelihood):
     """The hidden failures and repairs are integrated out through the system's Markov chain."""
 
+    is_dear_to_trace = True
+
     def __init__(self, model: Model, records: Records, space: StateSpace | None) -> None:
         _refuse_dates(records.lives)
         self.model, self.lives, self._space = model, records.lives, space
-        self._logged = logged_events(model, records)
+        self._logs, self._logged = records.logs, logged_events(model, records)
         self._is_system = self.lives.tests_of(None)
         self._tests = self.lives.take(~self._is_system)
         self._systems = space and SystemRows(space, self.lives.take(self._is_system))
@@ -44,6 +49,27 @@ class MarkovLikelihood(Likelihood):
         if self._systems:
             total += self._systems.total(self._rates(values))
         return np.asarray(total)
+
+    def traced(self, values: Values, in_logs: bool, floor: Any) -> Any:
+        tests, terms = self._tests, list[Any]()
+        for name, (events, exposure) in self._logged.items():
+            terms.append(special.xlogy(events, values[name]) - values[name] * exposure)
+        for number, evidence in enumerate(tests.evidences):
+            if len(own := tests.take(tests.evidence == number)):
+                terms += _traced_tests(own, floor.beside(values[self._rate_of(evidence.tested)]))
+        if self._systems:
+            rates = [values[parameter.name] for parameter in self.model.parameters.of_system]
+            terms.append(self._systems.traced(rates))
+        return sum(terms, floor.beside(0.0))
+
+    def condensed(self, level: int) -> Likelihood:
+        is_plain = self.lives.count > 0  # the others divide, under right truncation
+        terms = condensed(self.lives.take(is_plain), 1 + 2 * level)
+        if 2 * len(terms.lives) >= is_plain.sum():
+            return self
+        weights: Any = terms.weights
+        lives = replace(terms.lives, count=weights).beside(self.lives.take(~is_plain))
+        return MarkovLikelihood(self.model, Records(lives, self._logs), self._space)
 
     def cause_probabilities(self, values: Values) -> dict[str, Floats]:
         rows = np.flatnonzero(self._is_system & (self.lives.status != Status.RUNNING))
@@ -66,12 +92,15 @@ class MarkovLikelihood(Likelihood):
         columns = (values[parameter.name] for parameter in self.model.parameters.of_system)
         return np.stack(np.broadcast_arrays(*columns), axis=1)
 
+    def _rate_of(self, type_name: str | None) -> str:
+        return rate_name(self.model, f"{type_name}.rate")
+
     def _test_logs(self, values: Values) -> Floats:
         """A tested component is not repaired, and being exponential forgets its age at entry."""
         tests = self._tests
         if not len(tests):
             return np.empty((0, draw_count(values)))
-        rates = np.broadcast_arrays(*(values[f"{one.tested}.rate"] for one in tests.evidences))
+        rates = np.broadcast_arrays(*(values[self._rate_of(one.tested)] for one in tests.evidences))
         rate, status = np.array(rates)[tests.evidence], tests.status[:, None]
         last_seen_up = np.where(tests.status == Status.FAILED_BY, tests.since, tests.time)
         with np.errstate(divide="ignore"):
@@ -93,6 +122,20 @@ class MarkovLikelihood(Likelihood):
                 "cause, and which components are failed and working",
                 self.lives.place(row),
             )
+
+
+def _traced_tests(tests: Lives, rate: Any) -> list[Any]:
+    """Return the terms of `_test_logs` for the tests of one type."""
+    is_interval = tests.status == Status.FAILED_BY
+    exposure = tests.count @ (np.where(is_interval, tests.since, tests.time) - tests.entry)
+    terms = [
+        special.xlogy(tests.count[tests.status == Status.FAILED].sum(), rate) - rate * exposure
+    ]
+    if len(within := tests.take(is_interval)):
+        turns = Turns(rate.graph, len(within))
+        chance = -np.expm1(-rate * turns.column(within.time - within.since))
+        terms.append(summed([turns.column(within.count) * np.log(chance)]))
+    return terms
 
 
 def _refuse_dates(lives: Lives) -> None:

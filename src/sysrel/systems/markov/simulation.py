@@ -12,7 +12,7 @@ from sysrel.markov.family import PhaseTypeFamily, starting_new
 from sysrel.markov.transient import in_batches, log_readings
 from sysrel.model.model import Model
 from sysrel.systems.markov.conditions import CAUSE, UP, flattened, shuffled
-from sysrel.systems.markov.states import StateSpace
+from sysrel.systems.markov.states import StateSpace, rate_name
 from sysrel.systems.system import Endings
 
 MOST_LOG_ROWS = 2_000_000
@@ -79,7 +79,9 @@ def simulate_log(model: Model, values: Values, until: float, rng: np.random.Gene
     components, units = model.structure.components, draw_count(values)
     types = [model.types[model.source_of[name]].name for name in components]
     failure, repair = (
-        np.array([values.get(f"{type_}.{name}", np.zeros(units)) for type_ in types]).T.reshape(-1)
+        np.array(
+            [values.get(rate_name(model, f"{type_}.{name}"), np.zeros(units)) for type_ in types]
+        ).T.reshape(-1)
         for name in ("rate", "repair_rate")
     )
     events = [(unit, until, len(components), "end") for unit in range(units)]

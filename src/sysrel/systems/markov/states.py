@@ -64,6 +64,11 @@ def state_space(model: Model) -> StateSpace:
     return StateSpace(model, rules.blocks, states, endings, chain)
 
 
+def rate_name(model: Model, name: str) -> str:
+    """Return the parameter that holds a rate, which is another if `same_as` ties them."""
+    return model.parameters.tied.get(name, name)
+
+
 def require_exponential(model: Model) -> None:
     """Refuse a model that is not a Markov chain."""
     for type_ in model.types:
@@ -95,8 +100,8 @@ class _Rules:
 
     def _steps(self, position: int, now: Condition) -> list[tuple[Condition, Condition, int, int]]:
         """List one block's changes: the result, the same with its cause, the rate, the ways."""
-        failure = self.rates[f"{self.types[position]}.rate"]
-        repair = self.rates.get(f"{self.types[position]}.repair_rate")
+        failure = self.rates[rate_name(self.model, f"{self.types[position]}.rate")]
+        repair = self.rates.get(rate_name(self.model, f"{self.types[position]}.repair_rate"))
         failures = zip(changes(now, UP, DOWN), changes(now, UP, CAUSE), strict=True)
         steps = [(after, marked, failure, ways) for (after, ways), (marked, _) in failures]
         if repair is not None:
@@ -122,7 +127,8 @@ class _Rules:
                 for block, condition, is_hit in zip(self.blocks, state, struck, strict=True)
             )
             if after != state:
-                yield after, self.rates[f"{shock.name}.rate"], 1, Ending(after, shock.name)
+                rate = self.rates[rate_name(self.model, f"{shock.name}.rate")]
+                yield after, rate, 1, Ending(after, shock.name)
 
     def works(self, state: State) -> bool:
         failed, node = self.failed_in(state), self.diagram.root

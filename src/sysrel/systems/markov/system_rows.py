@@ -1,18 +1,30 @@
 """The likelihood of whole repairable systems, each seen only when it failed or was last running."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from sysrel.base.arrays import Floats, Ints, log_complement
+from sysrel.base.threads import slices
+from sysrel.fusion.external import in_python
+from sysrel.fusion.tracing import is_traced
 from sysrel.markov import transient
+from sysrel.markov.adjoint.terms import program_of
+from sysrel.markov.adjoint.traced import traced_logs
 from sysrel.markov.chain import Generators, Readouts
+from sysrel.markov.chebyshev_gradient import Observed, gradient_by_rates
 from sysrel.markov.elimination import expected_reward
 from sysrel.markov.family import starting_new
+from sysrel.markov.lanes import LANES
 from sysrel.markov.lumping import lumped
 from sysrel.model.lives import Lives, Status
 from sysrel.systems.markov.evidence import shares_of, sightings_in
 from sysrel.systems.markov.states import StateSpace
+
+_STEP = 1e-4  # relative
 
 
 class SystemRows:
@@ -40,6 +52,48 @@ class SystemRows:
     def total(self, rates: Floats) -> Floats:
         """Return each draw's log-likelihood of all the rows."""
         return self._in_batches(rates, self.lives.count.astype(float))
+
+    def traced(self, rates: Sequence[Any]) -> Any:
+        """Return `total` at traced rates, by a call that gives its gradient too."""
+        chain, (time, span, readout, weight) = self.life.chain, self._observed
+        if not is_traced(*rates):
+            return self.total(np.array([np.ravel(rate)[:1] for rate in rates]).T)
+        if transient.is_large(chain):
+            return in_python(self._with_partials, rates)
+        kinds, kind = np.unique(readout[span > 0], return_inverse=True)
+        ending, exits = readout.copy(), [self._shares[sighting][1] for sighting in kinds]
+        ending[span > 0] = -2 - kind
+        ages, numbers = np.unique(np.r_[time, span], return_inverse=True)
+        at, within = np.split(numbers, 2)
+        program = program_of(chain, self._readouts, at, ending, within, exits, ages, weight)
+        return traced_logs(program, [*rates, *np.eye(chain.size)[0]])[0]
+
+    @cached_property
+    def _observed(self) -> Observed:
+        """Every row's outcome, and then its survival to a late entry, which divides."""
+        lives, late = self.lives, self._late
+        is_interval = lives.status == Status.FAILED_BY
+        return Observed(
+            np.r_[np.where(is_interval, lives.since, lives.time), lives.entry[late]],
+            np.r_[np.where(is_interval, lives.time - lives.since, 0.0), np.zeros(len(late))],
+            np.r_[self._sighting, np.zeros_like(late)],
+            np.r_[lives.count, -lives.count[late]].astype(float),
+        )
+
+    def _with_partials(self, rates: Floats, has_partials: bool) -> Floats:
+        """Take a row a rate. A draw that is beyond Chebyshev's series gets central differences."""
+        rates, count = rates.T.copy(), len(rates)
+        if not has_partials:
+            return self.total(rates)[None]
+        lanes = (self.life.generators(rates[some]) for some in slices(len(rates), LANES))
+        gradient = np.vstack(
+            [gradient_by_rates(one, self._readouts, self._observed) for one in lanes]
+        )
+        for draw in np.flatnonzero(np.isnan(gradient).any(axis=1)):
+            steps = _STEP * np.diag(rates[draw])
+            above, below = self.total(rates[draw] + np.vstack([steps, -steps])).reshape(2, count)
+            gradient[draw] = np.where(rates[draw] > 0, (above - below) / (2 * np.diag(steps)), 0.0)
+        return np.vstack([self.total(rates), gradient.T])
 
     def _in_batches(self, rates: Floats, weights: Floats | None) -> Floats:
         # A batch takes as long as its fastest chain, so like draws go together.
