@@ -67,6 +67,15 @@ def test_nothing_shown_names_another_level():
         assert not [old for old in ("95% ", "95%:", "95%)", "97.5%<", ">2.5%") if old in text]
 
 
+def test_each_type_of_a_system_has_its_own_figures():
+    types = {"seal": SEAL, "pin": {"lifetime": "weibull", "shape": 2, "scale": 100}}
+    model = sysrel.build_model("parallel(seal, pin)", types, data=LIVES.assign(type="seal"))
+    found = sysrel.fit(model, ess=8000, seed=1, times=[50], level=0.5).to_dict()["types"]
+    assert ends(found["seal"]["mttf"]) == pytest.approx(1 / POSTERIOR.ppf([0.75, 0.25]), rel=0.04)
+    assert found["seal"]["survival"][0]["mean"] == pytest.approx((600 / 650) ** 5, abs=0.01)
+    assert ends(found["pin"]["b10"]) == pytest.approx([100 * np.sqrt(-np.log(0.9))] * 2)
+
+
 def test_advice_is_at_the_level():
     model = sysrel.build_model(types={"seal": SEAL}, data=LIVES)
     [row] = sysrel.advise(model, times=[10], level=0.5, ess=8000, seed=1).to_dict()["ranking"]

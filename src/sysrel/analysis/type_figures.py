@@ -22,8 +22,17 @@ def type_figures(posterior: Posterior, times: Floats) -> dict[str, Row]:
     elif len(names) * len(posterior.draws) > MOST_PROFILED:
         latent = {k: one for k, one in posterior.latent.items() if k not in (MODES, LANDMARKS)}
         posterior = replace(posterior, latent=latent, profile=None)
-    predictions = ((name, predict(posterior_of(posterior, name))) for name in names)
+    predictions = ((name, predict(_of_type(posterior, name))) for name in names)
     return {
         name: {"survival": own.survival(times), "mttf": own.mttf(), "b10": own.life_quantile(0.1)}
         for name, own in predictions
     }
+
+
+def _of_type(posterior: Posterior, name: str) -> Posterior:
+    """Keep only the type's own draws, or each type would pay for them all."""
+    own = posterior_of(posterior, name)
+    if posterior.is_likelihood_fit:  # its limits depend on the other types too
+        return own
+    draws = {key: posterior.draws[key] for key in own.model.parameters.priors if key in own.draws}
+    return replace(own, draws=draws, latent={}, overrides={})
