@@ -160,7 +160,7 @@ def test_other_results_show_their_tables_in_a_notebook(fit_of):
     result = fit_of("bridge")
     shown = {
         "P(best)": sysrel.advise(result, budget=1, mission=1),
-        "within": sysrel.forecast(fit_of("no failures"), horizon=1),
+        "life left": sysrel.forecast(fit_of("no failures"), horizon=1),
         "shift": sysrel.sensitivity(fit_of("shocks")),
         "system works": sysrel.signature(result.model),
         "cut sets": sysrel.catalog("coherent", 3),

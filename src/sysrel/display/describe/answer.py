@@ -11,7 +11,6 @@ from sysrel.display.wording import (
     TAIL_ERROR,
     Figure,
     age,
-    amount,
     counted,
     estimate,
     family_name,
@@ -71,11 +70,11 @@ def _b_life(view: FitView) -> str:
     share = f"{life['percent']:g}%"
     if life["median"] == math.inf:
         return f"{fit} has fewer than {share} ever failing"
-    centre, span = life_estimate(view, life)
+    centre, span = (text.replace("infinite", "never") for text in life_estimate(view, life))
     how = "estimates" if view.posterior.is_likelihood_fit else "says"
-    oldest, caveat = float(view.model.lives.time.max()), ""
+    oldest, caveat = float(f"{view.model.lives.time.max():.4g}"), ""
     if life["median"] > oldest and not _is_known(view):
-        caveat = f", an extrapolation from records that end at {_at(view, amount(oldest))}"
+        caveat = f", an extrapolation from records that end at {age(oldest, view.unit)}"
     return f"{fit} {how} that {share} fail by {_at(view, centre)}{_within(view, span)}{caveat}"
 
 

@@ -12,6 +12,7 @@ from sysrel.display.page.weak_points import PageView
 from sysrel.display.plots.signature import plot_signature
 from sysrel.display.sketches.sketch import short
 from sysrel.display.wording import counted, percent
+from sysrel.distributions.mixture import Mixture, Susceptible
 from sysrel.model.features import structure_for
 from sysrel.model.model import Model
 from sysrel.model.types import ComponentType
@@ -86,6 +87,10 @@ def _types(view: FitView) -> Table:
 def _lifetime(model: Model, type_: ComponentType) -> str:
     given = model.document.get("types", {}).get(type_.name, {}).get("lifetime")
     words = [(given if isinstance(given, str) else type_.life.family.name).replace("_", "-")]
+    if isinstance(family := type_.life.family, Susceptible):
+        family, words = family.base, [*words, "some susceptible"]
+    if isinstance(family, Mixture):
+        words += [f"{name} {part.name.replace('_', '-')}" for name, part in family.parts.items()]
     words += ["repaired"] * bool(type_.repair)
     words += [
         f"{parameter.key} varies by {population.varies_by}"
