@@ -76,6 +76,20 @@ def test_each_type_of_a_system_has_its_own_figures():
     assert ends(found["pin"]["b10"]) == pytest.approx([100 * np.sqrt(-np.log(0.9))] * 2)
 
 
+@pytest.mark.parametrize("method", ["default", "mle"])
+@pytest.mark.parametrize("shape", [2, "between(lower=1, upper=3)"])
+def test_a_type_whose_shape_is_anothers_has_its_own_figures(shape, method):
+    types = {
+        "seal": {"lifetime": "weibull", "shape": shape},
+        "pin": {"lifetime": "weibull", "shape": {"same_as": "seal.shape"}, "scale": 100},
+    }
+    model = sysrel.build_model("parallel(seal, pin)", types, data=LIVES.assign(type="seal"))
+    found = sysrel.fit(model, method=method, seed=1).to_dict()
+    median = found["parameters"].get("seal.shape", {"median": 2})["median"]
+    expected = 100 * (-np.log(0.9)) ** (1 / median)
+    assert found["types"]["pin"]["b10"]["median"] == pytest.approx(expected, rel=0.02)
+
+
 def test_advice_is_at_the_level():
     model = sysrel.build_model(types={"seal": SEAL}, data=LIVES)
     [row] = sysrel.advise(model, times=[10], level=0.5, ess=8000, seed=1).to_dict()["ranking"]

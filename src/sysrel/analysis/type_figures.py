@@ -34,5 +34,8 @@ def _of_type(posterior: Posterior, name: str) -> Posterior:
     own = posterior_of(posterior, name)
     if posterior.is_likelihood_fit:  # its limits depend on the other types too
         return own
-    draws = {key: posterior.draws[key] for key in own.model.parameters.priors if key in own.draws}
+    tied = (parameter.name for parameter in own.model.types[0].parameters)
+    draws = {
+        key: own.draws[key] for key in (*own.model.parameters.priors, *tied) if key in own.draws
+    }
     return replace(own, draws=draws, latent={}, overrides={})

@@ -17,6 +17,7 @@ INCHES = (7.6, 5.6)
 
 _MARKERS = "os^Dv<>"
 _MOST_POINTS = 400
+_LABEL_GAP, _RULE_GAP = 16, 2.5  # in points
 _MOST_NAMED = 10
 _SMALL = 10.0 ** -np.arange(2, 13)
 _LABELLED = (
@@ -87,12 +88,14 @@ def plot_probability(ax: Axes | None, chart: ProbabilityChart) -> Axes:
 
 
 def _draw_paper(ax: Axes, chart: ProbabilityChart) -> None:
-    paper = chart.paper
+    paper, points = chart.paper, 72 * ax.bbox.height / ax.figure.dpi
     ax.set_yscale("function", functions=(paper.height, paper.probability))
     ax.set_xscale("log" if paper.is_log else "linear")
     ax.set(xlim=np.array(chart.ages) - paper.origin, ylim=chart.fractions)
-    ax.yaxis.set_major_locator(FixedLocator(_spaced(_LABELLED, chart, 1 / 24)))
-    ax.yaxis.set_minor_locator(FixedLocator(_spaced([*_LABELLED, *_RULED], chart, 1 / 150)))
+    ax.yaxis.set_major_locator(FixedLocator(_spaced(_LABELLED, chart, _LABEL_GAP / points)))
+    ax.yaxis.set_minor_locator(
+        FixedLocator(_spaced([*_LABELLED, *_RULED], chart, _RULE_GAP / points))
+    )
     ax.yaxis.set_major_formatter(FuncFormatter(lambda fraction, _: f"{100 * fraction:.6g}%"))
     ax.yaxis.set_minor_formatter(NullFormatter())
     if paper.is_log:
