@@ -8,6 +8,9 @@ import pytest
 from scipy import integrate, optimize, stats
 
 import sysrel
+from sysrel.analysis.fit import prepared
+from sysrel.inference.job import Job
+from sysrel.inference.smc.label_switching import in_order, symmetries_of
 
 WEIBULL = {"lifetime": "weibull"}
 EARLY, WORN = stats.weibull_min(0.8, scale=20), stats.weibull_min(5, scale=300)
@@ -122,7 +125,7 @@ def test_like_parts_are_named_by_rising_median(method):
     assert abs(row["mean"] - np.average(share[:, 0], weights=masses)) < 6 * row["mcse"]
 
 
-def test_the_sampler_for_many_parameters_keeps_each_share_with_its_part():
+def test_three_like_parts_each_keep_their_share():
     """The parts are so far apart that the shares are Dirichlet, by the counts of their failures."""
     counts, scales = np.array([20, 30, 50]), [1, 100, 10_000]
     spans = (
@@ -136,10 +139,19 @@ def test_the_sampler_for_many_parameters_keeps_each_share_with_its_part():
         types={"unit": {**unit, "susceptible": "beta(alpha=1, beta=1)"}}, data=lives
     )
     result = sysrel.fit(model, ess=400, seed=1)
-    assert result.to_dict()["sampler"] == "nuts"
     for name, expected in zip("ab", (counts + 1) / 103, strict=False):
         row = result.summary().loc[f"unit.{name}.share"]
         assert abs(row["mean"] - expected) < 4.5 * row["mcse"] < 0.02
+
+
+def test_putting_a_samplers_points_in_order_leaves_the_life_as_it_is():
+    model, rng = prepared(mixture(LIVES, a=WEIBULL, b=WEIBULL, c=WEIBULL)), np.random.default_rng(1)
+    target = Job(model, 100, 1).target
+    points = rng.uniform(*target.prior.plausible, (50, target.dimension))
+    ordered = in_order(list(target.axes), symmetries_of(model, target, rng), points)
+    scales = [target.values(ordered)[f"unit.{name}.scale"] for name in "abc"]
+    assert (np.diff(scales, axis=0) > 0).all()
+    assert target.log_likelihood(ordered) == pytest.approx(target.log_likelihood(points))
 
 
 def maximum(lives):
