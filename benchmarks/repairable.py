@@ -36,6 +36,21 @@ s -- a1:b1:c1, a1 -- a2:b2, b1 -- b2:c2, c1 -- c2, a2 -- a3, b2 -- a3:b3, c2 -- 
 a3 -- b4, b3 -- a4:c4, c3 -- c4, a2 -- a4, a4:b4:c4 -- t'''
 """
 
+PAIR_GENERATOR = [["0", "F", "F", "0"], ["R", "0", "0", "F"], ["R", "0", "0", "F"], ["0"] * 4]
+VARYING = f"""
+[types.unit]
+lifetime = "phase_type"
+generator = {PAIR_GENERATOR}
+rates.F.varies_by = "system"
+rates.R.varies_by = "system"
+"""
+PRIORS = """
+rates.F.mean = "lognormal(mu=1.1, sigma=0.2)"
+rates.F.variance = "lognormal(mu=0.4, sigma=0.2)"
+rates.R.mean = "lognormal(mu=2.4, sigma=0.1)"
+rates.R.variance = "lognormal(mu=0.1, sigma=0.1)"
+"""
+
 
 def unit(rate, repair_rate):
     return {"unit": {"lifetime": "exponential", "rate": rate, "repair_rate": repair_rate}}
@@ -122,7 +137,7 @@ def tail_depth():
             harness.figure(f"1e-{depth}: ecs", ours, "us; mhrs stalls")
 
 
-def twelve_components(repaired):
+def twelve_components(repaired, at_most):
     rates = {"a": (0.5, 20), "b": (1, 50), "c": (2, 30)}
     text = TWELVE
     for kind, (rate, repair) in rates.items():
@@ -135,11 +150,52 @@ def twelve_components(repaired):
         path.write_text(text)
         chain = sysrel.markov_chain(path)
         sysrel.simulate(path, systems=50, seed=1, out=path.with_name("records.csv"))
-        path.write_text(f'{text}[[data]]\nfile = "records.csv"\n')
-        cost = harness.measure_command([*harness.SYSREL, "fit", path, "--json", "--seed", 1])
-    label = f"{len(repaired)} types repaired, {len(chain.states):,} states"
-    harness.figure(f"{label}: memory", cost.megabytes, "MB", at_most=2000)
-    harness.figure(f"{label}: whole command", cost.cpu, "s of processor")
+        label = f"12 components, {len(repaired)} of 3 types repaired ({len(chain.states):,} states)"
+        whole_command(label, path, text, at_most)
+
+
+def whole_command(label, path, text, at_most):
+    """Time `sysrel fit` on the records beside `path`, after a short run has compiled it."""
+    path.write_text(f'{text}\n[[data]]\nfile = "records.csv"\n')
+    command = [*harness.SYSREL, "fit", path, "--json", "--seed", 1]
+    harness.measure_command([*command, "--ess", 100])
+    cost = harness.measure_command(command)
+    harness.figure(label, cost.wall, "s", at_most=at_most)
+    harness.figure("  of processor", cost.cpu, "s")
+    harness.figure("  memory", cost.megabytes, "MB", at_most=2000)
+
+
+def with_records(label, text, lives, at_most):
+    with tempfile.TemporaryDirectory() as folder:
+        pd.DataFrame({"time": lives}).to_csv(Path(folder) / "records.csv", index=False)
+        whole_command(label, Path(folder) / "model.toml", text, at_most)
+
+
+def exchangeable_designs():
+    """Section 6.3.4.3 of the thesis, and the same components with a known design and no priors."""
+    rates = {
+        "F": {"varies_by": "system", "mean": 3.0, "variance": 1.5},
+        "R": {"varies_by": "system", "mean": 11.0, "variance": 1.1},
+    }
+    types = {"unit": {"lifetime": "phase_type", "generator": PAIR_GENERATOR, "rates": rates}}
+    logic = "series(a, parallel(b, c, d))"
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "lives.csv"
+        sysrel.simulate(sysrel.build_model(logic, types), systems=100, seed=1, out=path)
+        lives = pd.read_csv(path)["time"]
+    system = '[system]\ncandidates = ["simply_connected(4)"]\n'
+    with_records("11 designs, 2 varying rates, 100 lives", system + VARYING + PRIORS, lives, 10)
+    text = f'[system]\nlogic = "{logic}"\n{VARYING}'
+    with_records("1 design, 2 varying rates, default priors", text, lives, None)
+
+
+def dense_phase_types():
+    """Section 7.1.1 of the thesis, and the same with more lives and default priors."""
+    lives = np.random.default_rng(1).lognormal(0, 0.5, 1000)
+    text = '[types.unit]\nlifetime = "phase_type"\nphases = 4\n'
+    priors = 'start = [1, 0, 0, 0]\nrates = "gamma(shape=3, rate=0.5)"\n'
+    with_records("4 dense phases, 250 lives", text + priors, lives[:250], 10)
+    with_records("4 dense phases, 1,000 lives, default priors", text, lives, 10)
 
 
 def gpu_log(path):
@@ -179,12 +235,14 @@ def main():
     stiffness()
     tail_depth()
     gpu_servers(options.public)
-    harness.heading("Twelve components of three types with no symmetry, and 50 lives")
+    harness.heading("Whole commands, on simulated lives")
+    dense_phase_types()
+    exchangeable_designs()
+    twelve_components("abc", at_most=20)
     if options.full:
-        twelve_components("abc")
-        twelve_components("bc")
+        twelve_components("bc", at_most=None)
     else:
-        harness.skipped("whole fits", "they take minutes; add --full")
+        harness.skipped("12 components with a type that is never repaired", "add --full")
 
 
 if __name__ == "__main__":

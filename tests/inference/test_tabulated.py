@@ -1,5 +1,7 @@
 """Two populations fitted on a table of the likelihood, against the adaptive integrals."""
 
+from unittest import mock
+
 import numpy as np
 import pytest
 from oracles.fleets import labelled, model_of, varying
@@ -10,6 +12,7 @@ from sysrel.inference.job import Job
 from sysrel.inference.population import tabulated
 from sysrel.inference.smc.sampler import sample_targets
 from sysrel.model.lives import Evidence, Lives
+from sysrel.systems.population.grid import Table
 from sysrel.systems.population.tabulated import TabulatedLikelihood
 
 MEAN, VARIANCE = "lognormal(mu=0, sigma=0.4)", "lognormal(mu=-1, sigma=0.5)"
@@ -67,6 +70,31 @@ def test_an_unknown_that_all_systems_share_rules_a_table_out():
     }
     model = prepared(model_of("series(a, b)", types, Lives.of([1.0, 2.0])))
     assert tabulated.sample_tabulated(Job(model, 100, 1)) is None
+
+
+def test_types_that_nothing_tells_apart_share_an_axis():
+    types = {name: {"lifetime": "exponential", "rate": varying(MEAN, VARIANCE)} for name in "ab"}
+    model = prepared(model_of("parallel(a, b)", types, Lives.of([0.4, 1.0, 2.0, 3.5])))
+    posterior = tabulated.sample_tabulated(Job(model, 200, 1))
+    assert any("tells a, b apart" in warning for warning in posterior.warnings)
+
+
+@pytest.mark.parametrize(
+    "candidates", [["simply_connected(3)"], ["series(a, b)", "parallel(a, b)"]]
+)
+def test_designs_on_a_table_have_the_evidence_of_the_integrals(candidates):
+    shape, scale = varying("lognormal(mu=0.5, sigma=0.1)", 0.05), varying(MEAN, 0.05)
+    types = {"unit": {"lifetime": "weibull", "shape": shape, "scale": scale}}
+    model = model_of({"candidates": candidates}, types, Lives.of([0.3, 0.5, 0.6, 0.9, 1.4]))
+    with mock.patch.object(Table, "over_both", autospec=True, side_effect=Table.over_both) as used:
+        posterior = fit_model(model, seed=1, ess=1000)
+    assert used.called
+    values = model.parameters.draw(np.random.default_rng(2), 4000)
+    evidences = {row["design"]: row["log_evidence"] for row in posterior.tables["topologies"]}
+    for design in model.designs:
+        weights = np.exp(tabulated.integrated(model.given(design)).total(values))
+        error = np.hypot(weights.std() / weights.mean() / 4000**0.5, 0.02)
+        assert evidences[design.label] == pytest.approx(np.log(weights.mean()), abs=4 * error)
 
 
 def test_the_default_method_takes_the_table():

@@ -135,6 +135,23 @@ def test_a_phase_type_component_in_a_structure():
     assert_gradient(model, known=["one.F", "one.R"])
 
 
+PAIR = {
+    "system": {"logic": "parallel(a, b)"},
+    "types": {"unit": {"lifetime": "exponential", "rate": 1.5, "repair_rate": 20.0}},
+}
+
+
+@pytest.mark.parametrize(
+    "table", [{**STANDBY, "susceptible": 0.7}, {"lifetime": "subsystem", "model": PAIR}]
+)
+def test_a_chain_inside_another_life(table):
+    types = {
+        "one": {**table, "components": ["a", "c"]},
+        "other": {"lifetime": "exponential", "rate": 0.6, "components": ["b", "d", "e"]},
+    }
+    assert_gradient(model_of(LOGIC, types, every_kind_of_row()))
+
+
 def test_a_dense_phase_type_with_an_unknown_start():
     lives = Lives.of([0.1, 0.5, 2.0, 300.0, 1.0], [0, 1, 2, 0, 0])
     table = {"lifetime": "phase_type", "phases": 3, "rates": "gamma(shape=3, rate=2)"}

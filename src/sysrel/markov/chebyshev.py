@@ -126,18 +126,30 @@ def expansions(
 
 def _spectra(generators: Generators, horizon: Floats) -> list[tuple[Floats, Floats]]:
     """Return the shifts and half-widths to try: by a guess at the eigenvalues, then by bounds."""
-    fastest, moves = generators.leaving.max(axis=1), generators.moves
-    lasting, returning, first_returning = _moves_near_start(generators.chain)
-    if len(lasting):  # the slow modes are those of the parts that are never repaired
-        gap = moves[:, lasting].sum(axis=1) / 2
-    elif len(returning):  # the slowest repair
-        gap = np.add.reduceat(moves[:, returning], first_returning, axis=1).min(axis=1)
-    else:
-        gap = np.zeros(len(moves))
+    fastest = generators.leaving.max(axis=1)
+    gap = _gap(generators.chain, lambda moves: generators.moves[:, moves])
     guess, bound = 1.02 * fastest + generators.leaving[:, 0], 2 * fastest
     slowest = generators.leaving.min(axis=1)  # no less than the slowest decay
     tries = (gap, guess), (2 / horizon, bound), (slowest, bound)
     return [(shift, (fast - shift) / 2) for shift, fast in tries]
+
+
+def relative_steps(chain: Chain, rates: Floats) -> Floats:
+    """Return, for each row of `rates`, a number that grows with the steps of its series."""
+    if chain.stage.any():
+        return np.asarray(rates.sum(axis=1))
+    with_one = np.column_stack([rates, np.ones(len(rates))])
+    gap = _gap(chain, lambda moves: with_one[:, chain.rate[moves]] * chain.multiple[moves])
+    with np.errstate(all="ignore"):
+        return np.asarray(rates.sum(axis=1) / gap)
+
+
+def _gap(chain: Chain, rates_of: Callable[[Ints], Floats]) -> Floats:
+    """Guess where the fast eigenvalues begin, from the rates of a few moves."""
+    lasting, returning, first_returning = _moves_near_start(chain)
+    if len(lasting) or not len(returning):  # the slow modes of parts that are never repaired
+        return np.asarray(rates_of(lasting).sum(axis=1) / 3)
+    return np.asarray(np.add.reduceat(rates_of(returning), first_returning, axis=1).min(axis=1))
 
 
 @lru_cache(maxsize=8)

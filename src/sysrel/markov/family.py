@@ -9,6 +9,8 @@ from sysrel.base.arrays import Floats, Ints
 from sysrel.distributions.family import JointFamily, LogTerms
 from sysrel.distributions.numerics import life_quantiles
 from sysrel.distributions.priors import Beta
+from sysrel.fusion.graph import UntraceableError
+from sysrel.fusion.tracing import is_traced
 from sysrel.markov import transient
 from sysrel.markov.adjoint.program import AT_START
 from sysrel.markov.adjoint.terms import life_program, logs_of, program_of
@@ -70,7 +72,16 @@ class PhaseTypeFamily(JointFamily):
             left = left * (1 - stick)
         return [*chances, left]
 
+    def _operands(self, parameters: Sequence[Any]) -> list[Any]:
+        count = len(self.chain.rate_names)
+        return [*parameters[:count], *self._start(parameters[count:])]
+
     def log_terms(self, time: Floats, *parameters: Floats) -> LogTerms:
+        if is_traced(time, *parameters):  # with ageing, random effects, or as a part of a mixture
+            if self.chain.size > _MOST_STATES_IN_LANES:
+                raise UntraceableError("a large chain at each age apart")
+            operands = [*self._operands(parameters), time]
+            return LogTerms(*traced_logs(life_program(self.chain, 1), operands))
         table = self.table(parameters)
         if len(table) == 1 and time.shape[1] > 1:  # one chain serves every column
             terms = self.log_terms(time.reshape(-1, 1), *parameters)
@@ -90,8 +101,7 @@ class PhaseTypeFamily(JointFamily):
         return LogTerms(*logs)
 
     def traced_at(self, ages: Floats, *parameters: Any) -> Sequence[Any]:
-        count, each = len(self.chain.rate_names), np.arange(len(ages))
-        operands = [*parameters[:count], *self._start(parameters[count:])]
+        each, operands = np.arange(len(ages)), self._operands(parameters)
 
         def logs(time: Ints, ending: Ints, span: Ints) -> list[Any]:
             program = program_of(self.chain, self._readouts, time, ending, span, ages=ages)
@@ -125,11 +135,11 @@ class PhaseTypeFamily(JointFamily):
     @np.errstate(all="ignore")
     def _fill_in_lanes(self, table: Floats, time: Floats, logs: Floats) -> Ints:
         """Set the three logs. Return the draws that lie too far in a tail for this method."""
-        count, size = len(self.chain.rate_names), self.chain.size
-        operands = np.empty((count + size + len(time), len(table)))
-        operands[:count], operands[count + size :] = table.T[:count], time
-        for state, chance in enumerate(self._start(table.T[count:])):
-            operands[count + state] = chance
+        own = self._operands(list(table.T))
+        operands = np.empty((len(own) + len(time), len(table)))
+        operands[len(own) :] = time
+        for row, operand in enumerate(own):
+            operands[row] = operand
         logs[:] = logs_of(life_program(self.chain, len(time)), operands).reshape(logs.shape)
         survival, failure, density = logs
         is_sure = (np.minimum(failure, density - survival) > _NEAR_UNDERFLOW) | (time == 0)

@@ -10,7 +10,7 @@ from sysrel.fusion.external import External
 from sysrel.fusion.operations import LANES
 from sysrel.fusion.tracing import is_traced
 from sysrel.markov.adjoint.entry import address, context_of
-from sysrel.markov.adjoint.program import GRADIENT, VALUES, Program
+from sysrel.markov.adjoint.program import GRADIENT, GRADIENT_WITH_TIMES, VALUES, Program
 from sysrel.markov.adjoint.terms import logs_of
 
 _TYPICAL_LEVELS = 12
@@ -33,7 +33,8 @@ def traced_logs(program: Program, operands: Sequence[Any]) -> list[Any]:
     if not is_traced(*operands):
         logs = logs_of(program, np.array([np.ravel(one)[:1] for one in operands]))
         return list(logs[: 1 if has_weights else None])
-    forth, back = (context_of(program, mode, len(operands), LANES) for mode in (VALUES, GRADIENT))
+    modes = VALUES, GRADIENT if len(program.ages) else GRADIENT_WITH_TIMES
+    forth, back = (context_of(program, mode, len(operands), LANES) for mode in modes)
     size, terms, count = int(program.sizes[1]), int(program.sizes[3]), len(program.order)
     each = terms + _TYPICAL_LEVELS * size
     cost = _NANOSECONDS * size * (terms * len(program.target) + (size + count) * each)

@@ -7,7 +7,7 @@ import numpy as np
 
 from sysrel.base.arrays import Floats, Ints
 from sysrel.model.lives import Evidence, Lives, Status
-from sysrel.systems.markov.conditions import CAUSE, DOWN, UP, Condition, flattened, share_allowed
+from sysrel.systems.markov.conditions import CAUSE, DOWN, UP, Condition, share_allowed
 from sysrel.systems.markov.states import State, StateSpace
 
 _ANY = frozenset({UP, DOWN, CAUSE})
@@ -72,7 +72,5 @@ def _allowed_values(
 
 def _has_cause_among(space: StateSpace, causes: frozenset[str]) -> Floats:
     """Rule out the exits by other shocks, and those by a repair, which has no cause to name."""
-    return np.array([
-        shock in causes if shock else any(CAUSE in flattened(part) for part in state)
-        for state, shock in space.endings
-    ], dtype=float)  # fmt: skip
+    fits = (one.shock in causes if one.shock else not one.is_repair for one in space.endings)
+    return np.fromiter(fits, float)

@@ -1,6 +1,7 @@
 """The exact likelihood of a model with repair: whole systems, component tests and full logs."""
 
 from dataclasses import replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from sysrel.base.arrays import Floats, Values, draw_count, log_complement
 from sysrel.base.errors import InputError
 from sysrel.base.lazy import special
+from sysrel.base.threads import slices
 from sysrel.fusion.tracing import Turns, summed
 from sysrel.model.lives import Lives, Status
 from sysrel.model.model import Model
@@ -19,6 +21,7 @@ from sysrel.systems.markov.states import StateSpace, rate_name
 from sysrel.systems.markov.system_rows import SystemRows
 
 _WORK_FOR_CAUSES = 2e6  # draws, by causes, by rows and moves
+_ROWS_FOR_CAUSES = 2000  # that share one solution of the chain
 
 
 class MarkovLikelihood(Likelihood):
@@ -79,13 +82,17 @@ class MarkovLikelihood(Likelihood):
         failures, rates = self.lives.take(rows), self._rates(values)
         work = len(shares) * (len(rows) + len(self._space.chain.source))
         rates = rates[:: -(-len(rates) // max(int(_WORK_FOR_CAUSES / work), 32))]
-        whole = SystemRows(self._space, failures).pointwise(rates)
         suspects = [self.model.variables_in(evidence.causes) for evidence in failures.evidences]
-        for name, share in shares.items():
-            blamed = tuple(replace(one, causes=frozenset({name})) for one in failures.evidences)
-            part = SystemRows(self._space, replace(failures, evidences=blamed)).pointwise(rates)
-            is_suspect = np.array([not names or name in names for names in suspects])
-            share[rows] = np.exp(part - whole).mean(axis=1) * is_suspect[failures.evidence]
+        names = list(shares)
+        for some in slices(len(names), max(_ROWS_FOR_CAUSES // len(rows), 1)):
+            blamed = (_blamed_on(name, failures) for name in names[some])
+            logs = SystemRows(self._space, reduce(Lives.beside, blamed, failures)).pointwise(rates)
+            whole, *parts = logs.reshape(-1, len(rows), len(rates))
+            for name, part in zip(names[some], parts, strict=True):
+                is_suspect = np.array([not named or name in named for named in suspects])
+                shares[name][rows] = (
+                    np.exp(part - whole).mean(axis=1) * is_suspect[failures.evidence]
+                )
         return shares
 
     def _rates(self, values: Values) -> Floats:
@@ -122,6 +129,11 @@ class MarkovLikelihood(Likelihood):
                 "cause, and which components are failed and working",
                 self.lives.place(row),
             )
+
+
+def _blamed_on(name: str, failures: Lives) -> Lives:
+    evidences = (replace(one, causes=frozenset({name})) for one in failures.evidences)
+    return replace(failures, evidences=tuple(evidences))
 
 
 def _traced_tests(tests: Lives, rate: Any) -> list[Any]:

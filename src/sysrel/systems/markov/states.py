@@ -23,6 +23,7 @@ class Ending(NamedTuple):
 
     state: State
     shock: str | None
+    is_repair: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,7 +121,12 @@ class _Rules:
         for position, condition in enumerate(state):
             head, tail = state[:position], state[position + 1 :]
             for after, marked, rate, ways in self.steps(position, condition):
-                yield (*head, after, *tail), rate, ways, Ending((*head, marked, *tail), None)
+                yield (
+                    (*head, after, *tail),
+                    rate,
+                    ways,
+                    Ending((*head, marked, *tail), None, marked == after),
+                )
         for shock, struck in zip(self.model.shocks, self.struck, strict=True):
             after = tuple(
                 uniform(block, DOWN) if is_hit else condition

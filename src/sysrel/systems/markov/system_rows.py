@@ -15,6 +15,7 @@ from sysrel.markov import transient
 from sysrel.markov.adjoint.terms import program_of
 from sysrel.markov.adjoint.traced import traced_logs
 from sysrel.markov.chain import Generators, Readouts
+from sysrel.markov.chebyshev import relative_steps
 from sysrel.markov.chebyshev_gradient import Observed, gradient_by_rates
 from sysrel.markov.elimination import expected_reward
 from sysrel.markov.family import starting_new
@@ -96,8 +97,8 @@ class SystemRows:
         return np.vstack([self.total(rates), gradient.T])
 
     def _in_batches(self, rates: Floats, weights: Floats | None) -> Floats:
-        # A batch takes as long as its fastest chain, so like draws go together.
-        order = np.argsort(rates.sum(axis=1), kind="stable")
+        # A batch takes as long as its hardest chain, so like draws go together.
+        order = np.argsort(relative_steps(self.life.chain, rates), kind="stable")
         results = np.empty((len(rates), len(self.lives)) if weights is None else len(rates))
 
         def work(batch: slice) -> None:

@@ -12,6 +12,7 @@ _TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1))
 _LEAST_GAIN = 4  # points for each node
 
 
+@np.errstate(invalid="ignore")
 def interpolated(function: Callable[[Values], Floats], values: Values, tolerance: float) -> Floats:
     """Return `function(values)` to about an absolute `tolerance`.
 
