@@ -61,6 +61,13 @@ def test_the_gamma_tails_and_their_derivatives(is_upper):
             np.testing.assert_allclose(row, np.array(expected, float), rtol=1e-8, atol=1e-300)
 
 
+def test_the_log_gamma_function_and_its_derivative():
+    points = np.r_[SIZES[SIZES > 1e-290], np.linspace(0.5, 12, 100)]
+    expected = [special.gammaln(points), special.digamma(points)]
+    found = of_one(special.gammaln, points, gradient=True)
+    np.testing.assert_allclose(found, expected, rtol=1e-14, atol=2e-14)
+
+
 def test_interpolation():
     knots, points = np.sort(RNG.normal(size=50)), np.linspace(-4, 4, 99)
     found = of_one(lambda x: np.interp(x, knots, np.sin(knots)), points)[0]

@@ -19,6 +19,7 @@ from sysrel.base.arguments import as_seed, whole_number
 from sysrel.base.arrays import Floats
 from sysrel.base.errors import ConvergenceError, InputError
 from sysrel.inference.chains import require_movement
+from sysrel.inference.fused import total_at
 from sysrel.inference.job import Job
 from sysrel.inference.posterior import Posterior
 from sysrel.inference.refinement import until_integrals_hold
@@ -107,7 +108,7 @@ def _run_until_integrals_hold(method: Method, first: Job) -> tuple[Job, Posterio
         if not (coarse := job_at(resolution).likelihood).uses_quadrature:
             return 0.0
         values = posterior.values(most=32)
-        return job_at(resolution + 1).likelihood.total(values) - coarse.total(values)
+        return total_at(job_at(resolution + 1).likelihood, values) - total_at(coarse, values)
 
     posterior, resolution, error = until_integrals_hold(lambda r: _run(method, job_at(r)), change)
     if error:

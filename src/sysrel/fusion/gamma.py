@@ -12,6 +12,18 @@ _MOST_TERMS = 20_000
 
 
 @kernel
+def log_gamma(x: float) -> float:
+    """Return ln Γ at a positive number, by Stirling's series. Numba's own needs Numba loaded."""
+    product = 1.0
+    while 0 <= x < 10:
+        product, x = product * x, x + 1
+    z = 1 / (x * x)
+    series = 1 / 1680 - z * (1 / 1188 - z * 691 / 360360)
+    series = 1 / 12 - z * (1 / 360 - z * (1 / 1260 - z * series))
+    return (x - 0.5) * math.log(x) - x + math.log(math.sqrt(2 * math.pi) / product) + series / x
+
+
+@kernel
 def digamma(x: float) -> float:
     """Return the derivative of ln Γ at a positive number."""
     total = 0.0

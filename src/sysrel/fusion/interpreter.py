@@ -1,13 +1,12 @@
 """The one kernel that runs every tape."""
 
-import math
 from typing import Any
 
 import numpy as np
 
 from sysrel.base.arrays import Floats, Ints
 from sysrel.base.jit import kernel_using
-from sysrel.fusion.gamma import digamma, gamma_ratios
+from sysrel.fusion.gamma import digamma, gamma_ratios, log_gamma
 from sysrel.fusion.operations import LANES, Op
 
 MODULES = tuple(
@@ -48,7 +47,7 @@ def _on_scalars(op: int, tables: Floats, a: float, b: float, c: float) -> float:
         return float(low)
     if op == Op.LOOKUP.value:
         return float(tables[int(a)])
-    return math.lgamma(a) if op == Op.LOG_GAMMA.value else digamma(a)
+    return log_gamma(a) if op == Op.LOG_GAMMA.value else digamma(a)
 
 
 @kernel_using(*MODULES)

@@ -6,16 +6,18 @@ from collections.abc import Iterator
 import numpy as np
 
 from sysrel.analysis.no_failures import redundancy_warnings, types_without_failures
-from sysrel.base.arrays import Floats
+from sysrel.base.arrays import Floats, Ints
 from sysrel.base.errors import listing
 from sysrel.inference.job import Job
 from sysrel.inference.posterior import Posterior
 from sysrel.model.features import ANY_LIKELIHOOD, Feature, supports
-from sysrel.model.lives import Status
+from sysrel.model.lives import Lives, Status
+from sysrel.model.records import Records
 
 _LEVELS = np.linspace(0.05, 0.95, 10)
 _UNMOVED = 0.1  # the largest gap between prior and posterior distribution functions
 _FAR_IN_TAIL = 5e-4
+_MOST_ROWS, _FEWEST_ALIKE = 1000, 50
 _PROBES = 12
 _MOST_PROBED = 40  # parameters
 _SCORED = ANY_LIKELIHOOD & ~(Feature.RANDOM_EFFECTS | Feature.LOGS)
@@ -110,15 +112,29 @@ def _information(posterior: Posterior, job: Job) -> Floats:
     ])  # fmt: skip
     nudges = np.vstack([np.zeros(target.dimension), step * np.eye(target.dimension)])
     points = target.points(posterior.values(most=_PROBES))[:, None] + nudges
+    likelihood, counts = job.likelihood, job.model.lives.count.astype(float)
+    if len(counts) > _MOST_ROWS and job.system.has_pointwise_likelihood:
+        rows, counts = _some_rows(job.model.lives)
+        likelihood = job.system.likelihood(Records(job.model.lives.take(rows)), job.resolution)
     matrices = []
-    for group in np.array_split(points, min(_PROBES, 1 + len(job.model.lives) // 10_000)):
+    for group in np.array_split(points, min(_PROBES, 1 + len(counts) // 10_000)):
         values = job.model.parameters.complete(target.values(group.reshape(-1, target.dimension)))
         with np.errstate(all="ignore"):
-            logs = job.likelihood.pointwise(values).reshape(-1, *group.shape[:2])
+            logs = likelihood.pointwise(values).reshape(-1, *group.shape[:2])
             scores = np.nan_to_num(
                 (logs[..., 1:] - logs[..., :1]) * (spreads / step), posinf=0, neginf=0
             )
         scores = np.clip(scores, -1e100, 1e100)  # so that their squares are finite
-        counted = scores * job.likelihood.lives.count[:, None, None]
-        matrices.append(np.einsum("rpi,rpj->pij", counted, scores))
+        matrices.append(np.einsum("rpi,rpj->pij", scores * counts[:, None, None], scores))
     return np.concatenate(matrices)
+
+
+def _some_rows(lives: Lives) -> tuple[Ints, Floats]:
+    """Thin each large set of like rows evenly, keeping its count. A rare cause keeps every row."""
+    sets = lives.status + len(Status) * lives.evidence
+    order = np.lexsort([lives.time, sets])
+    sizes = np.bincount(sets)[sets[order]]
+    rank = np.arange(len(order)) - np.searchsorted(sets[order], sets[order])
+    stride = np.minimum(len(lives) // _MOST_ROWS + 1, sizes // _FEWEST_ALIKE + 1)
+    starts = np.flatnonzero(rank % stride == 0)
+    return order[starts], np.add.reduceat(lives.count[order], starts).astype(float)

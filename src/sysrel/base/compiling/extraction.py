@@ -22,7 +22,7 @@ _C_LIBRARY = re.compile(
 )
 _INSTRUCTIONS = re.compile(
     r"llvm\.(x86|aarch64|assume|lifetime|experimental\.noalias|masked|stepvector|vscale"
-    r"|[su](min|max)|f?abs|is\.fpclass|fsh[lr]|ct(pop|[lt]z)"
+    r"|[su](min|max)|f?abs|sqrt|fmuladd|is\.fpclass|fsh[lr]|ct(pop|[lt]z)"
     r"|vector\.reduce\.([su](min|max)|add|and|x?or)|[su](add|sub|mul)\.(with\.overflow|sat))(\..*)?"
 )
 

@@ -108,7 +108,7 @@ class Ensemble:
         `between` gets each window's draws, and may move the chains.
         """
         scale, earlier = math.ceil(math.sqrt(2 * LANES / len(self.points))) ** 2, -np.inf
-        with progress.task("Tuning NUTS") as advance:
+        with progress.task("Tuning NUTS", is_even=False) as advance:
             for window in range(first_window, _MOST_WINDOWS):
                 self.find_step()
                 count = scale * _WINDOWS[min(window, len(_WINDOWS) - 1)]

@@ -29,7 +29,7 @@ def temper(
     if not np.isfinite(logs).any():
         raise no_chance()
     beta, first_increment, evidences = 0.0, 0.0, np.zeros(ISLANDS)
-    with progress.task("Finding the posterior") as advance:
+    with progress.task("Finding the posterior", is_even=False) as advance:
         for _ in range(MOST_STAGES):
             # Islands in different modes must not hold one another back.
             tops = np.nan_to_num(logs[islands].max(axis=1, keepdims=True), neginf=0.0)

@@ -99,12 +99,13 @@ def _try_step(state: Floats, counts: Ints, reals: Floats, halvings: int, is_chec
 @kernel
 def _start_orbit(state: Floats, counts: Ints, reals: Floats, seed: Seeds, step: float) -> None:
     size, kinetic = state.shape[1] - 1, 0.0
-    for i in range(0, size, 2):  # Box and Muller's pairs
-        radius, angle = math.sqrt(-2 * math.log(_uniform(seed))), 2 * math.pi * _uniform(seed)
-        state[_DRAW + 2, i], state[_DRAW + 2, i + 1] = (
-            radius * math.cos(angle),
-            radius * math.sin(angle),
-        )
+    for i in range(0, size, 2):  # Marsaglia's polar method
+        x = y = square = 1.0
+        while not 0 < square < 1:
+            x, y = 2 * _uniform(seed) - 1, 2 * _uniform(seed) - 1
+            square = x * x + y * y
+        factor = math.sqrt(-2 * math.log(square) / square)
+        state[_DRAW + 2, i], state[_DRAW + 2, i + 1] = x * factor, y * factor
     for i in range(size):
         kinetic += state[_DRAW + 2, i] ** 2
     reals[_START_ENERGY] = state[_DRAW + _ENERGY, -1] = kinetic / 2 - state[_DRAW + _DENSITY, -1]

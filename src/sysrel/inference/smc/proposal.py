@@ -60,7 +60,7 @@ def refine(target: Target, smc: SMCRun, ess: int, rng: np.random.Generator) -> P
     mixture = smc.mixture
     good_enough = (0.85 if ess > 8000 else 0.8) - 0.025 * min(target.dimension, 15)
     tried: list[Proposal] = []
-    with progress.task("Fitting the proposal") as advance:
+    with progress.task("Fitting the proposal", is_even=False) as advance:
         for attempt in range(_MOST_ROUNDS):
             count = len(smc.particles) * (1 + attempt // 2)
             tried.append(Proposal.tried(target, mixture, count, rng))
