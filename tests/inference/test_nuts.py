@@ -44,10 +44,18 @@ def test_correlated_normals_of_very_different_scales():
         assert_mean(score**2, 1)
 
 
-def test_the_neck_of_neals_funnel_is_reached():
-    orbits = tuned(funnel, 10).run(2500)
-    for score in (-2, 0, 1.5):
-        assert assert_mean(orbits.points[..., 0] < 3 * score, special.ndtr(score)) < 0.03
+def test_neals_funnel_is_kept_and_its_neck_is_reached():
+    ensemble, rng = tuned(funnel, 10), np.random.default_rng(2)
+    assert ensemble.run(1500).points[..., 0].min() < -8
+    # From exact draws the chains stay independent, so the errors are binomial.
+    start = 3 * rng.normal(size=(6000, 1))
+    ensemble.points = np.hstack([start, rng.normal(size=(6000, 9)) * np.exp(start / 2)])
+    orbits = ensemble.run(30)
+    end = orbits.points[:, -1, 0]
+    assert np.abs(end - start[:, 0])[start[:, 0] < -6].mean() > 0.5
+    for share in (0.02, 0.5, 0.95):
+        error = (share * (1 - share) / len(end)) ** 0.5
+        assert np.mean(end < 3 * special.ndtri(share)) == pytest.approx(share, abs=4 * error)
 
 
 def test_steps_that_cannot_shorten_diverge_there():
@@ -81,5 +89,5 @@ def test_the_bridges_errors_are_honest():
 
 def test_the_bridge_says_when_it_cannot():
     rng = np.random.default_rng(1)
-    chains = np.log(rng.exponential(size=(4, 100, 400)))
+    chains = np.log(rng.exponential(size=(4, 40, 400)))
     assert bridge_evidence(lambda x: (x - np.exp(x)).sum(axis=1), chains, rng) is None

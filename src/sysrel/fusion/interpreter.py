@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-
 from sysrel.base.arrays import Floats, Ints
 from sysrel.base.jit import kernel_using
 from sysrel.fusion.gamma import digamma, gamma_ratios, log_gamma
@@ -14,7 +12,7 @@ MODULES = tuple(
     for name in ("interpreter", "operations", "vectors", "intrinsics", "gamma")
 )
 """What a kernel that calls `interpret` is compiled from."""
-INPUTS, OUTPUTS, _REGISTERS = range(3)
+INPUTS, OUTPUTS, REGISTERS = range(3)
 
 
 class _Intrinsic:
@@ -90,26 +88,18 @@ def interpret(
 
 
 @kernel_using(*MODULES)
-def registers_for(sizes: Ints) -> Floats:
-    """Return cells whose rows start on cache lines."""
-    memory = np.zeros(sizes[_REGISTERS] * LANES + 8)
-    start = np.int64(-memory.ctypes.data % np.uint64(64)) // 8
-    return memory[start : start + sizes[_REGISTERS] * LANES].reshape(sizes[_REGISTERS], LANES)
-
-
-@kernel_using(*MODULES)
 def run(
     code: Ints,
     stream: Floats,
     tables: Floats,
     sizes: Ints,
+    cells: Floats,
     inputs: Floats,
     outputs: Floats,
     start: int,
     stop: int,
 ) -> None:
     """Fill some columns of `outputs` from those of `inputs`. Each column is a draw."""
-    cells = registers_for(sizes)
     for first in range(start, stop, LANES):
         active = min(LANES, stop - first)
         for row in range(sizes[INPUTS]):

@@ -71,10 +71,17 @@ class Tape:
         outputs = np.empty((self.program.sizes[interpreter.OUTPUTS], count))
         parts = slices(count, LANES * int(_SLICE / (LANES * self.cost) + 1))
         thread_map(
-            lambda p: interpreter.run(*self.program, inputs, outputs, p.start, p.stop), parts
+            lambda p: interpreter.run(*self.arguments(), inputs, outputs, p.start, p.stop), parts
         )
         self.raise_held()
         return outputs
+
+    def arguments(self) -> tuple[Any, ...]:
+        """Return the program, and fresh registers for one thread. They start on cache lines."""
+        size = self.program.sizes[interpreter.REGISTERS] * LANES
+        memory = np.zeros(size + 8)
+        start = -memory.ctypes.data % 64 // 8
+        return *self.program, memory[start : start + size].reshape(-1, LANES)
 
     def raise_held(self) -> None:
         """Raise what a Python function raised while the tape ran."""

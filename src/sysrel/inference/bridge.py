@@ -13,11 +13,13 @@ from sysrel.base.arrays import Floats
 from sysrel.base.lazy import special
 from sysrel.inference.diagnostics import effective_size, weights_ess
 from sysrel.inference.smc.mixture import fit_mixture
+from sysrel.inference.warp import Warp
 
 _MOST_DRAWS = 4000  # in each half
 _MOST_ERROR = 0.5
 _FEWEST_IN_OVERLAP = 8
 _COMPONENTS = 8
+_MANY_DIMENSIONS = 25  # in which the draws can fit only one
 
 
 def bridge_evidence(
@@ -43,9 +45,14 @@ def _bridge(
     rng: np.random.Generator,
 ) -> tuple[float, float]:
     fitting, points = (one.reshape(-1, one.shape[2]) for one in (fitting, draws))
-    mixture = fit_mixture(fitting, np.ones(len(fitting)), _COMPONENTS if draws.shape[2] < 25 else 1)
-    proposed = mixture.draw(rng, 2 * len(points))
-    own, theirs = (log_density(one) - mixture.log_density(one) for one in (points, proposed))
+    warp, components = Warp(fitting), _COMPONENTS if draws.shape[2] < _MANY_DIMENSIONS else 1
+    mixture = fit_mixture(warp.forward(fitting)[0], np.ones(len(fitting)), components)
+
+    def log_ratios(at: Floats) -> Floats:
+        warped, log_jacobian = warp.forward(at)
+        return log_density(at) - mixture.log_density(warped) - log_jacobian
+
+    own, theirs = log_ratios(points), log_ratios(warp.inverse(mixture.draw(rng, 2 * len(points))))
     log_ratio = float(np.median(own))
     for _ in range(200):
         up, down = special.expit(theirs - log_ratio), special.expit(log_ratio - own)

@@ -74,13 +74,22 @@ def _condensed(lives: Lives, resolution: int) -> Terms:
     return Terms(replace(lives, time=time).take(kept), weights[kept], bool(kept.all()))
 
 
-def gauss_points(points: Floats, weights: Floats, panels: int) -> tuple[Floats, Floats]:
-    """Return few points and their weights, by Gauss's rule in each of some equal stretches."""
+def gauss_points(
+    points: Floats, weights: Floats, panels: int, is_graded: bool = False
+) -> tuple[Floats, Floats]:
+    """Return few points and their weights, by Gauss's rule in each of some equal stretches.
+
+    If `is_graded`, the last is cut ever finer, and the greatest points stay as they are: a very
+    steep wear-out can lie only there.
+    """
+    *cells, last = _cells(points[:, None], [panels])
+    cuts = len(last) - _POINTS * 4 ** np.arange(10 * is_graded)[::-1]
+    cells += np.split(last[np.argsort(points[last])], cuts[cuts > 0])
     rules = [
         _gauss_rule(points[rows], weights[rows])
         if len(rows) > _POINTS
         else (points[rows], weights[rows])
-        for rows in _cells(points[:, None], [panels])
+        for rows in cells
     ]
     return np.concatenate([rule[0] for rule in rules]), np.concatenate([rule[1] for rule in rules])
 

@@ -53,7 +53,7 @@ class Likelihood(ABC):
     def condensed(self, level: int) -> "Likelihood":
         """Return a likelihood whose `total` is nearly this one's, from fewer records, or itself.
 
-        Each step of `level` quadruples the points, and the caller checks that they suffice.
+        Each step of `level` about triples the points. The caller checks that they suffice.
         """
         return self
 

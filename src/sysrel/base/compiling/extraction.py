@@ -18,11 +18,11 @@ from sysrel.base.compiling.standalone import ENTRY, MachineCode
 _WORD, _POINTER = ir.IntType(64), cgutils.voidptr_t
 # Code that calls anything else is left to Numba. LLVM turns some intrinsics into calls.
 _C_LIBRARY = re.compile(
-    r"(?:llvm\.)?(malloc|free|mem(?:set|cpy|move)|exp|expm1|log|log1p)(?:\..*)?"
+    r"(?:llvm\.)?(malloc|free|mem(?:set|cpy|move)|exp|expm1|log|log1p|sqrt)(?:\..*)?"
 )
 _INSTRUCTIONS = re.compile(
     r"llvm\.(x86|aarch64|assume|lifetime|experimental\.noalias|masked|stepvector|vscale"
-    r"|[su](min|max)|f?abs|sqrt|fmuladd|is\.fpclass|fsh[lr]|ct(pop|[lt]z)"
+    r"|[su](min|max)|f?abs|fmuladd|is\.fpclass|fsh[lr]|ct(pop|[lt]z)"
     r"|vector\.reduce\.([su](min|max)|add|and|x?or)|[su](add|sub|mul)\.(with\.overflow|sat))(\..*)?"
 )
 

@@ -63,7 +63,7 @@ class Ensemble:
 
                 def work(block: slice, some: slice = some) -> None:
                     own = np.ascontiguousarray(draws[block, some.start : some.stop + 1])
-                    given = *tape.program, factors, self.step, float(beta), limits, seeds[block]
+                    given = *tape.arguments(), factors, self.step, float(beta), limits, seeds[block]
                     walnuts.advance(*given, own, reports[block])
                     draws[block, some.start : some.stop + 1] = own
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sysrel.base.arrays import Floats
+from sysrel.base.arrays import Bools, Floats, Ints
 
 _MOST_DENSE = 300  # dimensions
 _NOISE = 3.5  # standard errors, within which a correlation counts as none
@@ -31,8 +31,6 @@ class Metric:
     @classmethod
     def fitted(cls, offsets: Floats, gradients: Floats) -> "Metric":
         """Return the same with correlations, within each block of coordinates that has any."""
-        from scipy.sparse.csgraph import connected_components
-
         plain, (count, size) = cls.diagonal(offsets, gradients), offsets.shape
         if not 1 < size <= _MOST_DENSE or count < 50:
             return plain
@@ -44,8 +42,8 @@ class Metric:
             is_linked = (
                 np.maximum(np.abs(_correlations(spread)), np.abs(_correlations(pull))) > limit
             )
-        factor, blocks = np.zeros((size, size)), connected_components(is_linked, directed=False)[1]
-        for block in range(blocks.max() + 1):
+        factor, blocks = np.zeros((size, size)), _components(is_linked)
+        for block in np.unique(blocks):
             own = np.ix_(*[np.flatnonzero(blocks == block)] * 2)
             factor[own] = _root_of_mean(spread[own], pull[own], count)
         # BLAS rounds differently with its threads, and a seed must give the same chains.
@@ -67,6 +65,14 @@ class Metric:
         return Metric(1 / self.factor if len(self.factor) == 1 else _inverse(self.factor)).points(
             points
         )
+
+
+def _components(is_linked: Bools) -> Ints:
+    """Label each coordinate by the first that it is joined to, directly or not."""
+    labels = np.arange(len(is_linked))
+    while ((least := np.where(is_linked, labels, labels[:, None]).min(axis=1)) < labels).any():
+        labels = least
+    return labels
 
 
 def _spread(columns: Floats) -> Floats:

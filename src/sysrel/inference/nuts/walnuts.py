@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from sysrel.base.arrays import Floats, Ints
 from sysrel.base.jit import kernel, kernel_using
-from sysrel.fusion.interpreter import INPUTS, MODULES, interpret, registers_for
+from sysrel.fusion.interpreter import INPUTS, MODULES, interpret
 from sysrel.fusion.operations import LANES
 
 Seeds = NDArray[np.uint64]
@@ -200,6 +200,7 @@ def advance(
     stream: Floats,
     tables: Floats,
     sizes: Ints,
+    cells: Floats,
     factors: Floats,
     step: float,
     beta: float,
@@ -214,7 +215,7 @@ def advance(
     The tape takes β after them, and gives the log density, the log-likelihood, then the gradient.
     `limits` are those on an orbit's doublings, and on a step's halvings.
     """
-    size, cells = draws.shape[2] - 2, registers_for(sizes)
+    size = draws.shape[2] - 2
     for lane in range(LANES):
         cells[size, lane], cells[size + 1, lane] = beta, 1.0
     lanes, waiting = min(LANES, len(draws)), 0

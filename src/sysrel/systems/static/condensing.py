@@ -32,7 +32,9 @@ def condensed_factors(counted: Sequence[Counted], level: int) -> list[Counted]:
 def _rule(factor: Factor, counts: Floats, level: int) -> tuple[list[Floats], Ints, Floats]:
     first, panels = factor.pieces[0], round(2 * math.log10(counts.sum()) - 0.5)  # errors add up
     if len(factor.pieces) == 1 and first.times[:, 0].size == 1:
-        logs, weights = gauss_points(np.log(first.times[0, :, 0]), counts, panels * 4**level)
+        logs, weights = gauss_points(
+            np.log(first.times[0, :, 0]), counts, panels * 3**level, level > 0
+        )
         return [np.exp(logs)[None, :, None]], np.arange(len(logs)), weights
     # An interval's probability is smooth in its end, and in the log of its relative length.
     start, end = np.log(first.times.min(axis=(0, 2))), np.log(first.times.max(axis=(0, 2)))
