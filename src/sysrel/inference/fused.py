@@ -12,32 +12,29 @@ from sysrel.fusion.tape import Inputs, Tape
 from sysrel.systems.likelihood import Likelihood
 
 _PROBES = 2
-
-_MANY_ROWS = 2000
+MANY_ROWS = 2000
 
 
 def total_at(likelihood: Likelihood, values: Values) -> Floats:
     """Return the total at a few draws, by a tape if there are rows enough to repay tracing."""
-    if len(likelihood.lives) < _MANY_ROWS:
+    if len(likelihood.lives) < MANY_ROWS:
         return likelihood.total(values)
-    return FusedLikelihood(likelihood, list(values), {}, is_trusted=True)(values)
+    return FusedLikelihood(likelihood, list(values), {})(values)
 
 
 class FusedLikelihood:
     """The total at draws of `names`. `rest` has the other parameters, known or of no effect."""
 
-    def __init__(
-        self, likelihood: Likelihood, names: Sequence[str], rest: Values, is_trusted: bool = False
-    ) -> None:
-        self.likelihood, self._names = likelihood, list(names)
-        self._rest = {name: value[:1] for name, value in rest.items() if name not in set(names)}
-        self._is_checked, self._gradient_tapes = is_trusted, dict[bool, Tape | None]()
+    def __init__(self, likelihood: Likelihood, names: Sequence[str], rest: Values) -> None:
+        self.likelihood, self.names = likelihood, list(names)
+        self.rest = {name: value[:1] for name, value in rest.items() if name not in set(names)}
+        self._is_checked, self._gradient_tapes = False, dict[bool, Tape | None]()
 
     def __call__(self, draws: Values) -> Floats:
         """Return the log-likelihood. Draws far in a tail are worked again, in logs."""
-        if not self._names or self.likelihood.is_dear_to_trace or self._tape is None:
+        if not self.names or self.likelihood.is_dear_to_trace or self._tape is None:
             return self.plain(draws)
-        logs = self._tape(np.array([draws[name] for name in self._names]))[0]
+        logs = self._tape(np.array([draws[name] for name in self.names]))[0]
         if not self._is_checked and len(probes := np.flatnonzero(logs > -1e12)[:_PROBES]):
             # A user's formula may do what a trace does not see.
             self._is_checked, expected = True, self.plain(select(draws, probes))
@@ -52,25 +49,23 @@ class FusedLikelihood:
         """Return the exact derivative by each of the names, unless there is no trace."""
         if not (self.is_compiled and (tape := self._with_gradient(False))):
             return None
-        inputs = np.array([draws[name] for name in self._names])
+        inputs = np.array([draws[name] for name in self.names])
         found = tape(inputs)
         if (unsure := ~np.isfinite(found).all(axis=0)).any() and (
             tape := self._with_gradient(True)
         ):
             found[:, unsure] = tape(inputs[:, unsure])
-        return dict(zip(self._names, found[1:], strict=True))
+        return dict(zip(self.names, found[1:], strict=True))
 
     def plain(self, draws: Values) -> Floats:
         """Return the log-likelihood by NumPy."""
         count = draw_count(draws)
-        rest = {
-            name: value.repeat(count) for name, value in self._rest.items() if name not in draws
-        }
+        rest = {name: value.repeat(count) for name, value in self.rest.items() if name not in draws}
         return self.likelihood.total({**rest, **draws})
 
     def traced(self, draws: Values, in_logs: bool, floor: Any) -> Any:
         """Return `Likelihood.traced`."""
-        return self.likelihood.traced({**self._rest, **draws}, in_logs, floor)
+        return self.likelihood.traced({**self.rest, **draws}, in_logs, floor)
 
     @property
     def is_compiled(self) -> bool:
@@ -93,10 +88,10 @@ class FusedLikelihood:
 
     def _traced_tape(self, in_logs: bool, gradient: bool) -> Tape | None:
         def total(given: Inputs) -> list[Any]:
-            draws = {name: given[i] for i, name in enumerate(self._names)}
+            draws = {name: given[i] for i, name in enumerate(self.names)}
             return [self.traced(draws, in_logs, given.constant(1.0))]
 
         try:
-            return Tape(total, len(self._names), gradient)
+            return Tape(total, len(self.names), gradient)
         except UntraceableError:
             return None

@@ -6,6 +6,7 @@ import numpy as np
 
 from sysrel.base.arrays import Floats, Values
 from sysrel.distributions.joint_prior import JointPrior
+from sysrel.inference.condensed import CondensedLikelihood
 from sysrel.inference.fused import FusedLikelihood
 from sysrel.model.parameters import Parameters
 
@@ -39,6 +40,12 @@ class Target:
             and not own.likelihood.is_dear_to_trace
             and own.is_compiled
         )
+
+    def check(self, points: Floats) -> None:
+        """Raise `TooCoarseError` if the likelihood is condensed, and wrong among these points."""
+        if isinstance(self.of_values, CondensedLikelihood):
+            points = points.reshape(-1, self.dimension)
+            self.of_values.check(self.values(points), points)
 
     def log_likelihood(self, points: Floats) -> Floats:
         """Return the log-likelihood at each point: minus infinity where a formula overflows."""

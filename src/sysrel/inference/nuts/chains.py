@@ -136,7 +136,7 @@ class NutsChains:
 
     def _fit_jumps(self, draws: Floats) -> None:
         """Fit a mixture in the coordinates that set chains apart, for them to jump by."""
-        flat = draws.reshape(-1, draws.shape[2])
+        self._target.check(flat := draws.reshape(-1, draws.shape[2]))
         if not is_split(self._in_order(draws)).any():
             return
         columns = np.flatnonzero(is_split(draws, distance=3.0))

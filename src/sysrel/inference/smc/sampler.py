@@ -13,9 +13,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from sysrel.base import progress
 from sysrel.base.arrays import Floats, Row
 from sysrel.base.errors import ConvergenceError
 from sysrel.inference.chains import run_until_mixed
+from sysrel.inference.condensed import TooCoarseError
 from sysrel.inference.diagnostics import mixing
 from sysrel.inference.smc.annealing import SMCRun, anneal
 from sysrel.inference.smc.label_switching import Symmetry, in_order, relabelled, symmetries_of
@@ -34,7 +36,9 @@ _LOWEST_EFFICIENCY = 0.015  # that still beats NUTS on differences
 _PATIENCE = (3, 5, 8, 16)  # the longest run of each try, in multiples of the expected length
 _NUTS_PATIENCE = 48
 _CHAINS = 4
+_MOST_FOR_ANY_MIXTURE = 40
 _STARTS = 1000
+_NEAR = 1.0  # an error in the log-likelihood that leaves the draws fit to start from
 _REMEDY = (
     "the records may not tell the parameters apart: give narrower priors, fix some parameters, "
     "or use fewer types"
@@ -55,22 +59,13 @@ class Sample:
     overrides: dict[str, Row] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     is_by_nuts: bool = False
-    points: Floats | None = None
-    """Some of the draws in the sampler's coordinates, from which a like target can start."""
 
 
 def sample_targets(
-    model: Model,
-    targets: Sequence[Target],
-    ess: int,
-    rng: np.random.Generator,
-    starts: Sequence[Floats | None] | None = None,
+    model: Model, targets: Sequence[Target], ess: int, rng: np.random.Generator
 ) -> list[Sample]:
     """Sample independent targets to one length, at which each has `ess` effective draws."""
-    samplers = [
-        _Sampler(target, symmetries_of(model, target, rng), ess, rng, start)
-        for target, start in zip(targets, starts or [None] * len(targets), strict=True)
-    ]
+    samplers = [_Sampler(one, symmetries_of(model, one, rng), ess, rng) for one in targets]
     length = 0
     while True:
         for sampler in samplers:
@@ -84,29 +79,62 @@ class _Sampler:
     """Independence chains while a mixture fits the posterior well, and NUTS once it does not."""
 
     def __init__(
-        self,
-        target: Target,
-        symmetries: list[Symmetry],
-        ess: int,
-        rng: np.random.Generator,
-        start: Floats | None,
+        self, target: Target, symmetries: list[Symmetry], ess: int, rng: np.random.Generator
     ) -> None:
         self._target, self._symmetries, self._ess, self._rng = target, symmetries, ess, rng
-        self._ordered, self._patience, self.length = target, list(_PATIENCE), 0
-        if symmetries:
-            prior = OrderedPrior(target.prior, [one.keys for one in symmetries])
-            self._ordered = Target(prior, target.of_values)
-        self._least = _GOOD_EFFICIENCY if target.is_quick else _LOWEST_EFFICIENCY
-        self._particles = start
-        self._chains: IndependenceChains | NutsChains
-        if target.is_quick and target.dimension > _MOST_FOR_A_MIXTURE:
-            self._use_nuts()
-        else:
-            self._explore()
+        self._chains: IndependenceChains | NutsChains | None = None
+        self._particles: Floats | None = None
+        self._nuts_error: ConvergenceError | None = None
+        self.length = 0
 
-    def _explore(self) -> None:
-        """Temper quickly, and again with care if there may be many modes or nothing else helps."""
-        target = self._ordered
+    def mix(self, shortest: int) -> int:
+        """Run until the chains have mixed, and are no shorter than that. Return their length."""
+        while True:
+            try:
+                return self._mix(shortest)
+            except TooCoarseError as coarse:
+                self._target = Target(self._target.prior, coarse.finer)
+                some = coarse.points[:: math.ceil(len(coarse.points) / _STARTS)]
+                self._particles = some if coarse.error < _NEAR else None
+            except ConvergenceError as error:
+                # A mixture jumps between many modes better than NUTS does, however slowly.
+                if not self._prefers_nuts or self._target.dimension > _MOST_FOR_ANY_MIXTURE:
+                    raise
+                progress.note("NUTS is not converging here; trying a mixture proposal.")
+                self._nuts_error, self._particles = error, None
+            self._chains = None
+
+    @property
+    def _prefers_nuts(self) -> bool:
+        return self._target.is_quick and not self._nuts_error
+
+    def _mix(self, shortest: int) -> int:
+        if self._chains is None:
+            self._begin()
+        while isinstance(chains := self._chains, IndependenceChains):
+            with suppress(ConvergenceError):
+                length = self._run(shortest)
+                if not (self._prefers_nuts and chains.has_heavy_tail):
+                    return length
+            # The chains got stuck where the proposal is thin. Mend it there, and start afresh.
+            self._patience.pop(0)
+            if self._prefers_nuts or not self._patience:
+                self._use_nuts()
+                continue
+            mended = patch(self._ordered, self._proposal, chains.missed(), self._rng)
+            self._proposal = mended if mended.efficiency >= _LOWEST_EFFICIENCY else self._proposal
+            self._chains = IndependenceChains(self._ordered, self._proposal, _CHAINS, self._rng)
+        return self._run(shortest)
+
+    def _begin(self) -> None:
+        """Temper quickly, and again with care if there may be many modes and NUTS is dear."""
+        target, self._patience = self._target, list(_PATIENCE)
+        if self._prefers_nuts and target.dimension > _MOST_FOR_A_MIXTURE:
+            return self._use_nuts()
+        if self._symmetries:
+            prior = OrderedPrior(target.prior, [one.keys for one in self._symmetries])
+            target = Target(prior, target.of_values)
+        self._ordered = target
         # Each masked type under a default prior may or may not matter, which makes many modes.
         enough = _GOOD_EFFICIENCY if len(target.prior.links) > 2 else 2 * _LOWEST_EFFICIENCY
         for careful in (False, True):
@@ -114,49 +142,41 @@ class _Sampler:
                 smc = anneal(target, self._rng, careful)
             else:
                 smc = SMCRun.of(target, self._particles)
+            self._target.check(particles := self._in_whole(smc.particles.points))
             self._proposal = refine(target, smc, self._ess, self._rng)
-            if self._proposal.efficiency > enough or target.is_quick:
+            if self._proposal.efficiency > enough or self._prefers_nuts:
                 break
-        if target.dimension < 4 or not target.is_quick:
-            self._particles = self._in_whole(self._rng.permutation(smc.particles.points))
-        if self._proposal.efficiency < self._least:
-            self._use_nuts()
-        else:
-            self._chains = IndependenceChains(target, self._proposal, _CHAINS, self._rng)
+        if self._proposal.efficiency < (
+            _GOOD_EFFICIENCY if self._prefers_nuts else _LOWEST_EFFICIENCY
+        ):
+            # Where a mixture fits badly, NUTS tempers better, unless it is dear.
+            is_kept = target.dimension < 4 or not self._prefers_nuts
+            self._particles = self._rng.permutation(particles) if is_kept else self._particles
+            return self._use_nuts()
+        self._particles = self._rng.permutation(particles)
+        self._chains = IndependenceChains(target, self._proposal, _CHAINS, self._rng)
+        return None
 
     def _use_nuts(self) -> None:
         from sysrel.inference.nuts.chains import NutsChains
 
+        if self._nuts_error:
+            raise self._nuts_error
         ordering = partial(in_order, list(self._target.axes), self._symmetries)
         log_copies = sum(math.lgamma(len(one.keys) + 1) for one in self._symmetries)
         self._chains = NutsChains(self._target, self._particles, ordering, log_copies, self._rng)
         self._ordered, self._patience = self._target, [_NUTS_PATIENCE]
 
-    def mix(self, shortest: int) -> int:
-        """Run until the chains have mixed, and are no shorter than that. Return their length."""
-        while isinstance(chains := self._chains, IndependenceChains):
-            with suppress(ConvergenceError):
-                length = self._run(shortest)
-                if not (self._target.is_quick and chains.has_heavy_tail):
-                    return length
-            # The chains got stuck where the proposal is thin. Mend it there, and start afresh.
-            self._patience.pop(0)
-            if self._target.is_quick or not self._patience:
-                self._use_nuts()
-                continue
-            mended = patch(self._ordered, self._proposal, chains.missed(), self._rng)
-            self._proposal = mended if mended.efficiency >= self._least else self._proposal
-            self._chains = IndependenceChains(self._ordered, self._proposal, _CHAINS, self._rng)
-        return self._run(shortest)
-
     def _run(self, shortest: int) -> int:
-        def upto(length: int) -> dict[str, Floats]:
-            self.length = length
-            return dict(
-                zip(self._target.axes, np.moveaxis(self._chains.draws(length), 2, 0), strict=True)
-            )
+        chains = self._chains
+        assert chains
 
-        expected = max(300, math.ceil(1.15 * self._ess / _CHAINS / self._chains.worth))
+        def upto(length: int) -> dict[str, Floats]:
+            self.length, points = length, chains.draws(length)
+            self._target.check(self._in_whole(points))
+            return dict(zip(self._target.axes, np.moveaxis(points, 2, 0), strict=True))
+
+        expected = max(300, math.ceil(1.15 * self._ess / _CHAINS / chains.worth))
         most = max(self._patience[0] * expected, 2 * shortest)
         run_until_mixed(upto, self._ess, first=max(expected, shortest), most=most, remedy=_REMEDY)
         return self.length
@@ -164,12 +184,11 @@ class _Sampler:
     def sample(self) -> Sample:
         """Return the result, with any labels dealt at random."""
         chains = self._chains
-        points, evidence = chains.draws(self.length), chains.evidence()
-        draws, flat = self._ordered.values(points), points.reshape(-1, points.shape[2])
-        some = self._in_whole(flat[:: math.ceil(len(flat) / _STARTS)])
+        assert chains
+        draws, evidence = self._ordered.values(chains.draws(self.length)), chains.evidence()
         warnings = chains.warnings if evidence else (*chains.warnings, _NO_EVIDENCE)
         is_by_nuts = not isinstance(chains, IndependenceChains)
-        sample = Sample(draws, *(evidence or (math.nan, math.nan)), {}, warnings, is_by_nuts, some)
+        sample = Sample(draws, *(evidence or (math.nan, math.nan)), {}, warnings, is_by_nuts)
         return _labelled(sample, self._symmetries, self._rng) if self._symmetries else sample
 
     def _in_whole(self, points: Floats) -> Floats:

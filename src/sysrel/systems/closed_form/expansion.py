@@ -32,6 +32,7 @@ from sysrel.systems.logs import logged_events
 from sysrel.systems.static.circuit import Circuit, Term
 from sysrel.systems.static.compiler import compiler_of
 from sysrel.systems.static.factors import Factor, Factoriser
+from sysrel.systems.static.formula import log_term
 
 _SUPPORTS = (
     Feature.SHOCKS | Feature.REPAIR | Feature.LOGS | Feature.FAILURE_AT_START | Feature.SIGNATURE
@@ -160,17 +161,21 @@ def _roles(type_: ComponentType, symbol: _Symbol, times: Floats) -> list[tuple[R
         return [(Role.SURVIVED if symbol.term is Term.SURVIVAL else Role.EVENT, one)]
     if symbol.since >= 0:
         return [(Role.SURVIVED, times[symbol.since]), (Role.CENSORED, time - times[symbol.since])]
-    if symbol.term is Term.FAILURE:
-        return [(Role.CENSORED, time)]
-    return [(Role.SURVIVED, time)] + [(Role.EVENT, one)] * (symbol.term is Term.DENSITY)
+    return {
+        Term.SURVIVAL: [(Role.SURVIVED, time)],
+        Term.FAILURE: [(Role.CENSORED, time)],
+        Term.DENSITY: [(Role.SURVIVED, time), (Role.EVENT, one)],
+        Term.HAZARD: [(Role.EVENT, one)],
+    }[symbol.term]
 
 
 def _known_logs(model: Model, type_: ComponentType, symbol: _Symbol, times: Floats) -> Floats:
     with np.errstate(all="ignore"):
-        logs = type_.life.log_terms(times.reshape(-1, 1), model.parameters.complete({}))
+        term = symbol.term if symbol.since < 0 else Term.SURVIVAL
+        logs = log_term(type_.life, term, times.reshape(-1, 1), model.parameters.complete({}))
     if symbol.since < 0:
-        return np.asarray(logs[symbol.term].reshape(times.shape)[symbol.slot])
-    start, end = logs.survival.reshape(times.shape)[[symbol.since, symbol.slot]]
+        return np.asarray(logs.reshape(times.shape)[symbol.slot])
+    start, end = logs.reshape(times.shape)[[symbol.since, symbol.slot]]
     return np.asarray(start + log_complement(end - start))
 
 
