@@ -23,9 +23,11 @@ def logs_of(rates, times):
     return np.array(terms)[..., 0].T
 
 
-@pytest.fixture(params=["dense", "sparse"])
+@pytest.fixture(params=["dense", "sparse", "positive terms"])
 def engine(request, monkeypatch):
-    if request.param == "sparse":
+    if request.param == "positive terms":
+        monkeypatch.setattr(solutions, "expansions", lambda *_: {})
+    if request.param != "dense":
         monkeypatch.setattr(transient, "MOST_SMALL_STATES", 0)
         monkeypatch.setattr(solutions, "step_budget", lambda chain, readouts: 4000)
 
@@ -60,6 +62,14 @@ def test_time_zero_and_enormous_times(name, engine):
     assert logs[0, :2].tolist() == [0.0, -np.inf]
     assert logs[1:, 1].tolist() == [0.0, 0.0]
     assert logs[2, 0] / logs[1, 0] == pytest.approx(1e190, rel=1e-6)
+
+
+@pytest.mark.parametrize("name", GENERATORS)
+def test_draws_side_by_side_give_what_each_does_alone(name):
+    family, speeds = family_of(GENERATORS[name]), np.r_[0, np.geomspace(1e-9, 1e9, 10), np.inf]
+    times = np.r_[0, 1e-200, np.geomspace(1e-9, 1e30, 14), 1e290][:, None]
+    alone = np.dstack([family.log_terms(times, speed[None]) for speed in speeds])
+    np.testing.assert_allclose(family.log_terms(times, speeds), alone, rtol=1e-9, atol=1e-13)
 
 
 def test_each_draw_may_have_its_own_times(engine):

@@ -7,7 +7,7 @@ from scipy import integrate
 
 from sysrel.model.lives import Lives
 from sysrel.systems.compile import compile_system
-from sysrel.systems.population.interpolated import interpolated
+from sysrel.systems.population.interpolated import Interpolated
 
 
 @pytest.fixture(scope="module")
@@ -64,5 +64,5 @@ def test_interpolation_saves_work_and_respects_kinks_and_infinities(spread):
             at["x"] > 3000, np.inf, np.log(at["x"] + at["y"]) + abs(at["x"] - 1e-3) / 1e3
         )
 
-    assert interpolated(function, values, 1e-4) == pytest.approx(function(values), abs=2e-4)
+    assert Interpolated(function, 1e-4)(values) == pytest.approx(function(values), abs=2e-4)
     assert sum(sizes[:-1]) < 20_000

@@ -12,6 +12,7 @@ from sysrel.model.parameters import BY_SYSTEM, Population, Populations
 from sysrel.systems.population.laws import law_of
 
 _DRAWS_AT_ONCE = 128
+_NARROWEST = 0.6  # in steps
 _REACH = (2.5, 1.0)  # in logs, down and up: a skewed gamma has a long left tail
 _NEGLIGIBLE = -300.0  # products of smaller numbers would be subnormal, and very slow
 
@@ -35,12 +36,16 @@ class _Axis:
         return cls(name, population, centre + width * np.sinh(even), width * step * np.cosh(even))
 
     def log_weights(self, values: Values) -> Floats:
-        """Return the trapezoid rule by node and draw. A population is at least one step wide."""
+        """Return the trapezoid rule by node and draw. No population is under `_NARROWEST`."""
         mean, variance = values[f"{self.name}.mean"], values[f"{self.name}.variance"]
-        narrowest = mean * np.interp(np.log(mean), self.logs, self.steps)
+        narrowest = _NARROWEST * mean * np.interp(np.log(mean), self.logs, self.steps)
         law = law_of(self.population, mean, np.maximum(variance, narrowest**2))
         logs = law.log_density(self.logs[:, None] - np.log(mean)) + np.log(self.steps)[:, None]
         below = 1 - np.exp(logs[1:]).sum(axis=0)
+        # Under a step wide, the rule is off by up to 0.2% in its total, but far less in its mean.
+        is_aliased = (variance < (narrowest / _NARROWEST) ** 2) & (np.abs(below) < 0.01)
+        logs -= np.where(is_aliased, np.log1p(-below), 0.0)
+        below[is_aliased] = 0.0
         logs[0] = np.where(below > 1e-6, np.log(below), logs[0])
         return np.asarray(logs)
 

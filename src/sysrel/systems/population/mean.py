@@ -14,10 +14,11 @@ import numpy as np
 
 from sysrel.base.arrays import Bools, Floats, Values, draw_count, select
 from sysrel.base.lazy import special
+from sysrel.base.threads import one_thread
 from sysrel.model.life import Life
 from sysrel.model.parameters import Populations
 from sysrel.systems.population.averaging import Averager
-from sysrel.systems.population.interpolated import interpolated
+from sysrel.systems.population.interpolated import Interpolated
 from sysrel.systems.population.laws import GammaLaw
 from sysrel.systems.population.product_rule import ProductRule
 
@@ -30,13 +31,33 @@ _LEAST_MARGIN = 0.5  # of Σ k over p, where only several rates together make th
 
 @np.errstate(all="ignore")
 def average_mean(
+    life: Life, populations: Populations, values: Values, tolerance: float,
+    product_rule: Callable[[Values], ProductRule],
+) -> Floats:  # fmt: skip
+    """Return each draw's mean life: infinite where it diverges, and NaN where it is unsure."""
+    names, within = [parameter.name for parameter in life.parameters], max(tolerance, 1e-6)
+
+    def log_mean(at: Values) -> Floats:
+        return np.log(life.mean(at, within))
+
+    if sum(name in populations or bool(np.ptp(values[name])) for name in names) > 2:
+        return _average(life, populations, values, tolerance, product_rule, log_mean)
+    smooth = Interpolated(log_mean, within / 3)
+    with one_thread():  # as the series are shared
+        return _average(
+            life, populations, values, tolerance, product_rule,
+            lambda at: smooth({name: at[name] for name in names}),
+        )  # fmt: skip
+
+
+def _average(
     life: Life,
     populations: Populations,
     values: Values,
     tolerance: float,
     product_rule: Callable[[Values], ProductRule],
+    given_effects: Callable[[Values], Floats],
 ) -> Floats:
-    """Return each draw's mean life: infinite where it diverges, and NaN where it is unsure."""
     rates = [
         p.name
         for p in life.parameters
@@ -64,7 +85,7 @@ def average_mean(
             offset = np.maximum(np.log(at[name] / typical[name][draws]), -_FAR)
             at[name] = typical[name][draws] * np.exp(offset)
             logs += powers[name][draws] * offset
-        logs += _log_mean(life, at, max(tolerance, 1e-6))
+        logs += given_effects(at)
         is_unsure[draws[np.isnan(logs)]] = True  # the rules would count it as 0
         return np.asarray(logs[None])
 
@@ -83,11 +104,6 @@ def average_mean(
             means[draws[grid.draws]] = np.exp(grid.log_average[0])
             is_unsure[draws[grid.draws]] |= _share_at_ends(grid.shares[0]) > 0.001
     return np.where(is_endless | np.isinf(means), np.inf, np.where(is_unsure, np.nan, means))
-
-
-def _log_mean(life: Life, values: Values, tolerance: float) -> Floats:
-    own = {parameter.name: values[parameter.name] for parameter in life.parameters}
-    return interpolated(lambda at: np.log(life.mean(at, tolerance)), own, tolerance / 3)
 
 
 def _share_at_ends(shares: Floats) -> Floats:
@@ -110,10 +126,11 @@ def _divergence(life: Life, typical: Values, shapes: Values, powers: Values) -> 
 
 def _power(life: Life, typical: Values, rates: Sequence[str]) -> Floats:
     """Return the p for which the mean life grows like λ⁻ᵖ as these rates go to 0 together."""
+    names = [parameter.name for parameter in life.parameters]
+    log_mean = Interpolated(lambda at: np.log(life.mean(at, 1e-4)), 3e-5)
+    typical = {name: typical[name] for name in names}
     near, far = (
-        _log_mean(
-            life, {**typical, **{name: typical[name] * np.exp(-drop) for name in rates}}, 1e-4
-        )
+        log_mean({**typical, **{name: typical[name] * np.exp(-drop) for name in rates}})
         for drop in (_NEAR, _FAR)
     )
     return np.asarray(np.maximum((far - near) / (_FAR - _NEAR), 0.0).round(4))
