@@ -6,9 +6,9 @@ from scipy import special
 
 from sysrel.inference.bridge import bridge_evidence
 from sysrel.inference.diagnostics import effective_size
-from sysrel.inference.nuts.chains import joined
 from sysrel.inference.nuts.density import Density
 from sysrel.inference.nuts.ensemble import Ensemble
+from sysrel.inference.nuts.run import joined
 
 
 def tuned(log_density, dimension, seed=1):

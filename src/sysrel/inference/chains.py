@@ -49,7 +49,7 @@ def run_until_mixed(
 ) -> dict[str, Floats]:
     """Do as `run_chains`, where `upto` gives the whole of the chains at a length."""
     with progress.task("Sampling") as advance:
-        length = max(first, _SHORTEST_RUN)
+        length, earlier, is_doubted = max(first, _SHORTEST_RUN), (0, 0.0), False
         while True:
             draws = upto(length)
             states = {name: mixing(draws[name]) for name in (draws if watched is None else watched)}
@@ -59,13 +59,24 @@ def run_until_mixed(
                 return draws
             advance(min(reached / ess, 0.99))
             # Short chains overstate their ESS, so this projection errs toward going on.
-            hopeless = length > most / 8 and reached * most / length < ess / 4
+            projected = reached * most / length
+            has_stalled = length >= 3 * earlier[0] and reached < min(1.25 * earlier[1], ess / 10)
+            hopeless, earlier = (
+                has_stalled or (length > most / 8 and projected < ess / 4),
+                (length, reached),
+            )
             if length >= most or hopeless:
                 require_movement({name: draws[name] for name in states}, remedy)
                 raise ConvergenceError(
                     f"sampling did not converge: after {length:,} steps of each chain, {slowest} "
                     f"has {reached:,.0f} of {ess:,} effective draws, and the worst R-hat is "
                     f"{r_hat:.3f}; {remedy}"
+                )
+            if projected < ess and not is_doubted:
+                is_doubted = True
+                progress.note(
+                    f"Sampling may not converge: {slowest} has {reached:,.0f} of {ess:,} effective "
+                    f"draws after {length:,} steps. Trying longer; {remedy}."
                 )
             growth = np.clip(1.05 * ess / reached, 1.1 if r_hat <= R_HAT_LIMIT else 1.5, 4.0)
             length = min(int(length * growth), most)

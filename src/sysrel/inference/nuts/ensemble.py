@@ -107,7 +107,7 @@ class Ensemble:
 
         `between` gets each window's draws, and may move the chains.
         """
-        scale, earlier = math.ceil(math.sqrt(2 * LANES / len(self.points))) ** 2, -np.inf
+        scale = math.ceil(math.sqrt(2 * LANES / len(self.points)))
         with progress.task("Tuning NUTS", is_even=False) as advance:
             for window in range(first_window, _MOST_WINDOWS):
                 self.find_step()
@@ -115,13 +115,8 @@ class Ensemble:
                 self.adapt_step(orbits := self.run(count, depth=min(6 + 2 * window, MOST_DEPTH)))
                 between(orbits.points)
                 self._fit_metric(orbits.points, is_settled=window > 0)
-                heights = orbits.log_density[:, count // 2 :].mean(axis=1)
-                is_level = abs(heights.mean() - earlier) < 4 * heights.std() / math.sqrt(
-                    len(heights)
-                )
-                if window >= len(_WINDOWS) - 1 and is_level:
+                if window >= len(_WINDOWS) - 1 and not is_drifting(orbits.log_density):
                     break
-                earlier = heights.mean()
                 advance(min((window + 1) / len(_WINDOWS), 0.9))
             self.find_step()
             self.adapt_step(self.run(2 * scale))
@@ -132,6 +127,13 @@ class Ensemble:
         offsets = np.where(is_settled & is_split(draws), within, draws - draws.mean(axis=(0, 1)))
         gradients = self.density(draws.reshape(-1, draws.shape[2]))[2]
         self.metric = Metric.fitted(offsets.reshape(gradients.shape), gradients)
+
+
+def is_drifting(log_density: Floats) -> bool:
+    """Tell whether the chains, one a row, are still climbing or falling together."""
+    third = max(1, log_density.shape[1] // 3)
+    changes = log_density[:, -third:].mean(axis=1) - log_density[:, :third].mean(axis=1)
+    return bool(abs(changes.mean()) > 4.5 * changes.std(ddof=1) / math.sqrt(len(changes)))
 
 
 def is_split(draws: Floats, distance: float = 6.0) -> Bools:

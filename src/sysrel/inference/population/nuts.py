@@ -1,18 +1,19 @@
 """Sampling the shared parameters and the random effects together, by NUTS."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from sysrel.base import progress
 from sysrel.base.arrays import Floats
 from sysrel.base.errors import ConvergenceError
-from sysrel.base.threads import slices
 from sysrel.inference.chains import run_until_mixed
 from sysrel.inference.job import Job
-from sysrel.inference.nuts.chains import chain_count, divergence_warnings, joined
+from sysrel.inference.nuts.chains import chain_count
 from sysrel.inference.nuts.density import Density
-from sysrel.inference.nuts.ensemble import Ensemble
+from sysrel.inference.nuts.ensemble import Ensemble, Orbits
+from sysrel.inference.nuts.run import Run
 from sysrel.inference.nuts.tempering import ISLANDS
 from sysrel.inference.population.joint_density import JointDensity
 
@@ -27,8 +28,7 @@ class JointSampler:
 
     def __init__(self, job: Job) -> None:
         self._joint, self._rng, self._ess = JointDensity(job), job.rng(), job.ess
-        self._shared, self._kept = list[Floats](), list[Floats]()
-        self._stride, self._divergences = 1, 0
+        self._kept, self._stride = list[Floats](), 1
         if not (self._is_tuned(in_logs=False) or self._is_tuned(in_logs=True)):
             raise ConvergenceError(
                 "the records have no chance in the middle of the priors; check that the priors and "
@@ -52,9 +52,7 @@ class JointSampler:
     @property
     def warnings(self) -> tuple[str, ...]:
         """What went wrong in the draws so far."""
-        return divergence_warnings(
-            self._divergences, sum(part[..., 0].size for part in self._shared)
-        )
+        return self._run.warnings
 
     def _is_tuned(self, in_logs: bool) -> bool:
         joint = self._joint
@@ -75,6 +73,7 @@ class JointSampler:
                 advance((stage + 1) / len(_STAGES))
         self._ensemble = self._started(density, points, draws)
         self._ensemble.tune()
+        self._run = Run(self._ensemble, self._advance, self._retune)
         return in_logs or density.is_clear_of_underflow(self._ensemble.points)
 
     def _density(self, points: Floats, in_logs: bool) -> Density:
@@ -87,16 +86,18 @@ class JointSampler:
         return ensemble
 
     def _upto(self, length: int) -> dict[str, Floats]:
-        chains, size = self._ensemble.points.shape
-        more = math.ceil(length * ISLANDS / chains) - sum(part.shape[1] for part in self._shared)
-        with progress.task("NUTS") as advance:
-            for some in slices(more, max(8, _KEPT_VALUES // (chains * size))):
-                orbits = self._ensemble.run(some.stop - some.start)
-                self._divergences += orbits.divergences
-                self._shared.append(orbits.points[..., : len(self._joint.prior.axes)].copy())
-                self._keep(orbits.points.reshape(-1, size))
-                advance(some.stop / more)
-        return self._joint.prior.values(joined(np.concatenate(self._shared, axis=1))[:, :length])
+        return self._joint.prior.values(self._run.draws(length))
+
+    def _advance(self, most: int) -> Orbits:
+        orbits = self._ensemble.run(
+            min(most, 24, max(6, _KEPT_VALUES // self._ensemble.points.size))
+        )
+        self._keep(orbits.points.reshape(-1, self._joint.dimension))
+        return replace(orbits, points=orbits.points[..., : len(self._joint.prior.axes)].copy())
+
+    def _retune(self) -> None:
+        self._kept, self._stride = [], 1
+        self._ensemble.tune(first_window=2)
 
     def _keep(self, points: Floats) -> None:
         self._kept.append(points[:: self._stride].copy())

@@ -13,6 +13,8 @@ from sysrel.inference.target import Target
 from sysrel.inference.weights import Weights
 
 _HEAVY = math.log(30)  # over the mean weight
+_EVEN = 0.4  # the relative ESS below which the weights' own spread understates their error
+_UNSEEN_TAIL = 3.0  # by about this factor over seeds, on three masked Weibulls
 _MOST_MISSED = 12
 _BATCH = 8192  # proposals evaluated at once
 
@@ -65,7 +67,9 @@ class IndependenceChains:
     def evidence(self) -> tuple[float, float]:
         """Return the log evidence and its standard error."""
         weights = self._weights
-        return weights.log_mean, math.sqrt(max(1 / weights.ess - 1 / weights.count, 0.0))
+        error = math.sqrt(max(1 / weights.ess - 1 / weights.count, 0.0))
+        is_uneven = self.has_heavy_tail or weights.ess < _EVEN * weights.count
+        return weights.log_mean, error * (_UNSEEN_TAIL if is_uneven else 1.0)
 
     @property
     def has_heavy_tail(self) -> bool:

@@ -65,7 +65,7 @@ def sample_targets(
     model: Model, targets: Sequence[Target], ess: int, rng: np.random.Generator
 ) -> list[Sample]:
     """Sample independent targets to one length, at which each has `ess` effective draws."""
-    samplers = [_Sampler(one, symmetries_of(model, one, rng), ess, rng) for one in targets]
+    samplers = [_Sampler(model, target, ess, rng) for target in targets]
     length = 0
     while True:
         for sampler in samplers:
@@ -78,10 +78,12 @@ def sample_targets(
 class _Sampler:
     """Independence chains while a mixture fits the posterior well, and NUTS once it does not."""
 
-    def __init__(
-        self, target: Target, symmetries: list[Symmetry], ess: int, rng: np.random.Generator
-    ) -> None:
-        self._target, self._symmetries, self._ess, self._rng = target, symmetries, ess, rng
+    def __init__(self, model: Model, target: Target, ess: int, rng: np.random.Generator) -> None:
+        self._target, self._ess, self._rng = target, ess, rng
+        self._symmetries = symmetries_of(model, target, rng)
+        # The parts of a mixed life have many small modes, in which NUTS stays.
+        is_mixed = any(p.name in target.axes and p.law and p.law.is_mixed for p in model.parameters)
+        self._has_many_modes = is_mixed and target.dimension <= _MOST_FOR_ANY_MIXTURE
         self._chains: IndependenceChains | NutsChains | None = None
         self._particles: Floats | None = None
         self._nuts_error: ConvergenceError | None = None
@@ -106,7 +108,7 @@ class _Sampler:
 
     @property
     def _prefers_nuts(self) -> bool:
-        return self._target.is_quick and not self._nuts_error
+        return self._target.is_quick and not (self._nuts_error or self._has_many_modes)
 
     def _mix(self, shortest: int) -> int:
         if self._chains is None:
