@@ -76,7 +76,7 @@ class Tape:
         self.raise_held()
         return outputs
 
-    def arguments(self) -> tuple[Any, ...]:
+    def arguments(self) -> tuple[Ints, Floats, Floats, Ints, Floats]:
         """Return the program, and fresh registers for one thread. They start on cache lines."""
         size = self.program.sizes[interpreter.REGISTERS] * LANES
         memory = np.zeros(size + 8)

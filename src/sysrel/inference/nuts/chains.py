@@ -44,7 +44,6 @@ class NutsChains:
         """Tune from `particles` of the posterior, or else from the prior."""
         self._target, self._in_order, self._rng = target, in_order, rng
         self._log_copies = log_copies
-        self._jumps = Jumps(list(target.axes), in_order)
         for in_logs in (False, True):
             if (density := exact_density(target, in_logs)) and self._is_tuned(density, particles):
                 return
@@ -85,28 +84,46 @@ class NutsChains:
             particles = self._ensemble.points
         else:
             self._ensemble = Ensemble(density, particles, rng)
-        starts = particles[np.arange(chains) * len(particles) // chains]
+        particles = self._in_order(particles)
+        starts = _covering(particles, chains)
         if not self._holds_at(density, starts):
             return False
-        self._ensemble.points = self._in_order(starts)
-        self._ensemble.start_from(self._in_order(particles))
+        self._ensemble.points, self._jumps = (
+            starts,
+            Jumps(self._target.prior, self._in_order, rng),
+        )
+        self._ensemble.start_from(particles)
+        self._jumps.remember(particles)
+        self._jumps.scout(self._ensemble)
         tune = partial(self._ensemble.tune, self._after_window)
         tune()
         self._run = Run(self._ensemble, self._advance, partial(tune, first_window=2))
         return self._holds_at(density, self._ensemble.points)
 
     def _advance(self, most: int) -> Orbits:
-        self._jumps.make(self._ensemble, self._rng)
+        self._jumps.make(self._ensemble)
         orbits = self._ensemble.run(min(most, 3 if self._jumps else 24))
         return replace(orbits, points=self._in_order(orbits.points))
 
     def _after_window(self, draws: Floats) -> None:
         self._target.check(draws)
-        self._jumps.fit(draws)
+        self._jumps.fit(self._ensemble, draws)
+        self._jumps.scout(self._ensemble)
         for _ in range(_SWEEPS):
-            self._jumps.make(self._ensemble, self._rng)
+            self._jumps.make(self._ensemble)
 
     def _holds_at(self, density: Density, points: Floats) -> bool:
         expected = self._target.log_likelihood(points)
         is_same = np.allclose(density(points)[1], expected, rtol=1e-8, atol=1e-4)
         return is_same and density.is_clear_of_underflow(points)
+
+
+def _covering(particles: Floats, count: int) -> Floats:
+    """Take particles evenly, and a few that are far from all the rest, as a small mode's are."""
+    chosen = np.arange(count) * len(particles) // count
+    scores = particles / (particles.std(axis=0) + 1e-300)
+    gaps = np.min([np.abs(scores - scores[one]).max(axis=1) for one in chosen], axis=0)
+    for place in range(0, count, 8) if len(particles) > count else ():
+        chosen[place] = gaps.argmax()
+        gaps = np.minimum(gaps, np.abs(scores - scores[chosen[place]]).max(axis=1))
+    return particles[chosen]

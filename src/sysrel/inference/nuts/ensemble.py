@@ -63,8 +63,16 @@ class Ensemble:
 
                 def work(block: slice, some: slice = some) -> None:
                     own = np.ascontiguousarray(draws[block, some.start : some.stop + 1])
-                    given = *tape.arguments(), factors, self.step, float(beta), limits, seeds[block]
-                    walnuts.advance(*given, own, reports[block])
+                    given = (
+                        factors,
+                        self.step,
+                        float(beta),
+                        limits,
+                        seeds[block],
+                        own,
+                        reports[block],
+                    )
+                    walnuts.advance(*tape.arguments(), *given)
                     draws[block, some.start : some.stop + 1] = own
 
                 thread_map(work, blocks, worthwhile=each * count > 2e6)

@@ -7,7 +7,7 @@ import numpy as np
 from sysrel.base.arrays import Bools, Floats, Ints
 
 _MOST_DENSE = 300  # dimensions
-_NOISE = 3.5  # standard errors, within which a correlation counts as none
+_NOISE = 4.0  # standard errors, within which a correlation counts as none
 _SPARSE_ABOVE = 12
 
 
@@ -38,7 +38,7 @@ class Metric:
         spread, pull = _scatter(offsets / scales), _scatter(gradients * scales)
         is_linked = np.ones((size, size), dtype=bool)
         if size > _SPARSE_ABOVE:
-            limit = max(_NOISE / np.sqrt(count), 0.25)
+            limit = max(_NOISE / np.sqrt(count / 4), 0.25)  # a chain's draws are not independent
             is_linked = (
                 np.maximum(np.abs(_correlations(spread)), np.abs(_correlations(pull))) > limit
             )

@@ -23,7 +23,7 @@ from sysrel.inference.smc.annealing import SMCRun, anneal
 from sysrel.inference.smc.label_switching import Symmetry, in_order, relabelled, symmetries_of
 from sysrel.inference.smc.metropolis import IndependenceChains
 from sysrel.inference.smc.ordered_prior import OrderedPrior
-from sysrel.inference.smc.proposal import patch, refine
+from sysrel.inference.smc.proposal import Proposal, patch, refine
 from sysrel.inference.target import Target
 from sysrel.model.model import Model
 
@@ -87,6 +87,7 @@ class _Sampler:
         self._chains: IndependenceChains | NutsChains | None = None
         self._particles: Floats | None = None
         self._nuts_error: ConvergenceError | None = None
+        self._proposal: Proposal
         self.length = 0
 
     def mix(self, shortest: int) -> int:

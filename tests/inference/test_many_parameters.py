@@ -1,0 +1,116 @@
+"""The default on posteriors that need NUTS, against answers that are known otherwise."""
+
+import logging
+import math
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import special, stats
+
+import sysrel
+from sysrel.base.errors import ConvergenceError
+from sysrel.inference.chains import run_chains
+from sysrel.inference.diagnostics import effective_size
+from sysrel.inference.nuts.ensemble import is_drifting
+
+
+def assert_mean(chains, expected):
+    error = chains.std() / effective_size(chains.astype(float)) ** 0.5
+    assert chains.mean() == pytest.approx(expected, abs=4.5 * error)
+
+
+def masked_exponentials(types=24):
+    """With gamma priors of one rate, the total is gamma and the shares are Dirichlet."""
+    rng, shapes = np.random.default_rng(1), np.linspace(0.6, 3, types)
+    names, times = [f"c{i}" for i in range(types)], rng.exponential(0.05, 300)
+    causes = rng.choice([*names, ""], len(times), p=[*np.full(types, 0.3 / types), 0.7])
+    tables = {
+        name: {"lifetime": "exponential", "rate": f"gamma(shape={shape}, rate=2)"}
+        for name, shape in zip(names, shapes, strict=True)
+    }
+    records = pd.DataFrame({"time": times, "cause": causes})
+    model = sysrel.build_model(f"series({', '.join(names)})", tables, data=records)
+    return model, shapes, shapes + [np.sum(causes == name) for name in names], times
+
+
+def test_two_dozen_masked_rates_and_their_evidence():
+    model, before, after, times = masked_exponentials()
+    result = sysrel.fit(model, seed=1)
+    shape, rate = before.sum() + len(times), 2 + times.sum()
+    assert result.to_dict()["sampler"] == "nuts"
+    for share, draws in zip(after / after.sum(), result._posterior.draws.values(), strict=True):
+        assert_mean(draws, share * shape / rate)
+    evidence = before.sum() * math.log(2) + special.gammaln(shape) - shape * math.log(rate)
+    evidence += (special.gammaln(after) - special.gammaln(before)).sum() - special.gammaln(
+        after.sum()
+    )
+    error = result.to_dict()["log_evidence_mcse"]
+    assert result.log_evidence == pytest.approx(evidence, abs=4.5 * error)
+    assert error < 0.05
+
+
+def test_a_seed_repeats_on_any_number_of_threads(monkeypatch):
+    def draws(threads):
+        monkeypatch.setenv("NUMBA_NUM_THREADS", threads)
+        return sysrel.fit(masked_exponentials(12)[0], seed=3, ess=300).draws()
+
+    assert draws("1").equals(draws("2"))
+
+
+def test_types_that_can_trade_roles_get_both_modes_among_many_parameters():
+    """Early failure and wear-out are far apart. Ten rare types only add dimensions."""
+    rng = np.random.default_rng(5)
+    times = np.minimum(900 * rng.weibull(0.7, 300), 400 * rng.weibull(6, 300))
+    shape = "lognormal(mu=0.5, sigma=1)"
+    types = {
+        name: {"lifetime": "weibull", "shape": shape, "scale": f"lognormal(mu={mu}, sigma=0.5)"}
+        for name, mu in (("a", 6.0), ("b", 6.4))
+    }
+    rare = {
+        f"r{i}": {"lifetime": "exponential", "rate": f"lognormal(mu={-30 - i}, sigma=1)"}
+        for i in range(10)
+    }
+    model = sysrel.build_model(f"series({', '.join(types | rare)})", types | rare)
+    result = sysrel.fit(model, pd.DataFrame({"time": times}), seed=1)
+    assert result.to_dict()["sampler"] == "nuts"
+    # The modes differ by the scales' priors alone, so a swap turns one's draws into the other's.
+    draws = result._posterior.draws
+    is_early = draws["a.shape"] < draws["b.shape"]
+    ratios = np.log(draws["a.scale"] / draws["b.scale"])[~is_early]
+    odds = np.exp(0.4 * ratios / 0.5**2).mean()
+    assert 0.1 < odds < 0.5
+    assert_mean(is_early, odds / (1 + odds))
+
+
+def test_a_thin_ridge():
+    """The records fix the sum of three rates, whose shares then keep their Dirichlet prior."""
+    types = {
+        name: {"lifetime": "exponential", "rate": f"gamma(shape={shape}, rate=1000)"}
+        for name, shape in zip("abc", (1, 2, 3), strict=True)
+    }
+    rows = pd.DataFrame({"time": 1000, "status": ["failed_by", "running"], "count": [4e3, 6e3]})
+    result = sysrel.fit(sysrel.build_model("series(a, b, c)", types), rows, seed=1, ess=1000)
+    draws = result._posterior.draws
+    share = draws["a.rate"] / sum(draws.values())
+    for level in (0.05, 0.5, 0.95):
+        assert_mean(share < stats.beta(1, 5).ppf(level), level)
+
+
+def test_a_drift_that_all_chains_share_is_seen():
+    noise = np.random.default_rng(1).normal(size=(64, 30))
+    assert not is_drifting(noise)
+    assert is_drifting(noise + np.linspace(0, 0.7, 30))
+
+
+def test_chains_that_cannot_converge_say_so_early(caplog):
+    rng, asked = np.random.default_rng(1), []
+
+    def stuck_apart(steps):
+        asked.append(steps)
+        return {"x": 10.0 * np.arange(4)[:, None] + rng.normal(size=(4, steps))}
+
+    with caplog.at_level(logging.INFO), pytest.raises(ConvergenceError, match="did not converge"):
+        run_chains(stuck_apart, 2000, first=500, most=50_000, remedy="give up")
+    assert "may not converge: x has" in caplog.text
+    assert sum(asked) == 2000
