@@ -46,13 +46,17 @@ def run_until_mixed(
     most: int,
     remedy: str,
     watched: tuple[str, ...] | None = None,
+    is_antithetic: bool = False,
 ) -> dict[str, Floats]:
     """Do as `run_chains`, where `upto` gives the whole of the chains at a length."""
     with progress.task("Sampling") as advance:
         length, earlier, is_doubted = max(first, _SHORTEST_RUN), (0, 0.0), False
         while True:
             draws = upto(length)
-            states = {name: mixing(draws[name]) for name in (draws if watched is None else watched)}
+            states = {
+                name: mixing(draws[name], is_antithetic)
+                for name in (draws if watched is None else watched)
+            }
             slowest = min(states, key=lambda name: states[name].ess)
             reached, r_hat = states[slowest].ess, max(state.r_hat for state in states.values())
             if reached >= ess and r_hat <= R_HAT_LIMIT:

@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from sysrel.base.arrays import Bools, Floats, Ints
+from sysrel.base.arrays import Bools, Floats, Ints, Row, Values
 from sysrel.base.lazy import special
 
 R_HAT_LIMIT = 1.01
@@ -30,10 +30,12 @@ def never_moved(chains: Floats) -> Bools:
         return np.asarray(~(high - low > _ROUNDING * np.minimum(np.abs(low), np.abs(high))))
 
 
-def mixing(chains: Floats) -> Mixing:
+def mixing(chains: Floats, is_antithetic: bool = False) -> Mixing:
     """Return the bulk effective sample size and the R-hat of draws with one row a chain.
 
-    R-hat is infinite if a chain never moved, which among many chains it would not show.
+    R-hat is infinite if a chain never moved, which among many chains it would not show. NUTS is
+    antithetic: it swings from side to side, which helps the median but not the limits. So its ESS
+    is no more than that of the distances from the median.
     """
     if (stuck := never_moved(chains)).any():
         return Mixing(1.0 if stuck.all() else mixing(chains[~stuck]).ess, np.inf)
@@ -49,7 +51,13 @@ def mixing(chains: Floats) -> Mixing:
     distances = np.abs(ordered - (ordered[len(flat) // 2 - 1] + ordered[len(flat) // 2]) / 2)
     merged = np.argsort(distances, kind="stable")
     folded = _normal_scores(distances[merged], order[merged]).reshape(split.shape)
-    return Mixing(effective_size(scores), float(np.fmax(_r_hat(scores), _r_hat(folded))))
+    ess = min(effective_size(scores), effective_size(folded) if is_antithetic else np.inf)
+    return Mixing(ess, float(np.fmax(_r_hat(scores), _r_hat(folded))))
+
+
+def antithetic_rows(draws: Values) -> dict[str, Row]:
+    """Return what the table of parameters is to say of draws by NUTS."""
+    return {name: {"ess": mixing(chains, True).ess} for name, chains in draws.items()}
 
 
 def effective_size(chains: Floats) -> float:

@@ -31,7 +31,7 @@ def chain_count(density: Density) -> int:
 class NutsChains:
     """`in_order` relabels points to one of their copies that are equal by symmetry."""
 
-    worth = 0.9
+    worth = 0.5
 
     def __init__(
         self,

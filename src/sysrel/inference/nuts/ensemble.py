@@ -63,16 +63,8 @@ class Ensemble:
 
                 def work(block: slice, some: slice = some) -> None:
                     own = np.ascontiguousarray(draws[block, some.start : some.stop + 1])
-                    given = (
-                        factors,
-                        self.step,
-                        float(beta),
-                        limits,
-                        seeds[block],
-                        own,
-                        reports[block],
-                    )
-                    walnuts.advance(*tape.arguments(), *given)
+                    tuning = factors, self.step, float(beta), limits
+                    walnuts.advance(*tape.arguments(), *tuning, seeds[block], own, reports[block])
                     draws[block, some.start : some.stop + 1] = own
 
                 thread_map(work, blocks, worthwhile=each * count > 2e6)

@@ -37,8 +37,10 @@ class JointSampler:
 
     def draws(self) -> dict[str, Floats]:
         """Run until the shared parameters have mixed, and return them."""
-        first = max(300, math.ceil(self._ess / ISLANDS))
-        return run_until_mixed(self._upto, self._ess, first=first, most=100 * first, remedy=_REMEDY)
+        first = max(300, math.ceil(2 * self._ess / ISLANDS))
+        return run_until_mixed(
+            self._upto, self._ess, first=first, most=100 * first, remedy=_REMEDY, is_antithetic=True
+        )
 
     def effects(self) -> dict[str, dict[int, Floats]]:
         """Return the random effects' draws, by name and by the first row of the group."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from sysrel.base.arrays import Row, Values, draw_count, select
 from sysrel.base.level import Level
+from sysrel.inference.diagnostics import antithetic_rows
 from sysrel.inference.job import Job
 from sysrel.inference.population.tabulated import integrated, sample_tabulated
 from sysrel.inference.posterior import Posterior
@@ -62,7 +63,9 @@ def by_nuts(job: Job) -> Posterior:
         for row, values in by_row.items()
     )
     posterior = Posterior(job.model, draws, details={"sampler": "nuts"}, has_checked_integrals=True)
-    return _with_tables(job, replace(posterior, warnings=sampler.warnings), groups)
+    return _with_tables(
+        job, replace(posterior, overrides=antithetic_rows(draws), warnings=sampler.warnings), groups
+    )
 
 
 def with_groups(job: Job, posterior: Posterior) -> Posterior:

@@ -18,7 +18,7 @@ from sysrel.base.arrays import Floats, Row
 from sysrel.base.errors import ConvergenceError
 from sysrel.inference.chains import run_until_mixed
 from sysrel.inference.condensed import TooCoarseError
-from sysrel.inference.diagnostics import mixing
+from sysrel.inference.diagnostics import antithetic_rows, mixing
 from sysrel.inference.smc.annealing import SMCRun, anneal
 from sysrel.inference.smc.label_switching import Symmetry, in_order, relabelled, symmetries_of
 from sysrel.inference.smc.metropolis import IndependenceChains
@@ -111,6 +111,10 @@ class _Sampler:
     def _prefers_nuts(self) -> bool:
         return self._target.is_quick and not (self._nuts_error or self._has_many_modes)
 
+    @property
+    def _is_by_nuts(self) -> bool:
+        return not isinstance(self._chains, IndependenceChains)
+
     def _mix(self, shortest: int) -> int:
         if self._chains is None:
             self._begin()
@@ -181,7 +185,14 @@ class _Sampler:
 
         expected = max(300, math.ceil(1.15 * self._ess / _CHAINS / chains.worth))
         most = max(self._patience[0] * expected, 2 * shortest)
-        run_until_mixed(upto, self._ess, first=max(expected, shortest), most=most, remedy=_REMEDY)
+        run_until_mixed(
+            upto,
+            self._ess,
+            first=max(expected, shortest),
+            most=most,
+            remedy=_REMEDY,
+            is_antithetic=self._is_by_nuts,
+        )
         return self.length
 
     def sample(self) -> Sample:
@@ -190,8 +201,10 @@ class _Sampler:
         assert chains
         draws, evidence = self._ordered.values(chains.draws(self.length)), chains.evidence()
         warnings = chains.warnings if evidence else (*chains.warnings, _NO_EVIDENCE)
-        is_by_nuts = not isinstance(chains, IndependenceChains)
-        sample = Sample(draws, *(evidence or (math.nan, math.nan)), {}, warnings, is_by_nuts)
+        rows = antithetic_rows(draws) if self._is_by_nuts else {}
+        sample = Sample(
+            draws, *(evidence or (math.nan, math.nan)), rows, warnings, self._is_by_nuts
+        )
         return _labelled(sample, self._symmetries, self._rng) if self._symmetries else sample
 
     def _in_whole(self, points: Floats) -> Floats:
@@ -201,7 +214,7 @@ class _Sampler:
 
 def _labelled(sample: Sample, symmetries: list[Symmetry], rng: np.random.Generator) -> Sample:
     """Dealing the labels makes successive draws look more independent than they are."""
-    ess = min(mixing(chains).ess for chains in sample.draws.values())
+    ess = min(mixing(chains, sample.is_by_nuts).ess for chains in sample.draws.values())
     draws = relabelled(sample.draws, symmetries, rng)
     rows = {name: {"ess": ess, "mcse": float(one.std() / ess**0.5)} for name, one in draws.items()}
     warnings = (*sample.warnings, *(one.warning for one in symmetries if one.warning))
