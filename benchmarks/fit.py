@@ -1,29 +1,16 @@
 """The default sampler beside PyMC with nutpie, start-up, and growth with the size of the job."""
 
-import json
-import statistics
-import sys
 import tempfile
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from harness import (
-    SYSREL,
-    arguments,
-    figure,
-    has_peers,
-    heading,
-    measure,
-    measure_command,
-    ratio,
-    skipped,
-)
+from beside_pymc import compare, has_pymc, rate, run_peer
+from harness import arguments, figure, fit_command, heading, print_processor, ratio, skipped
+from series_cases import typical_log_scale, write_series
 
 import sysrel
 
-PEER = [sys.executable, Path(__file__).with_name("pymc_peer.py")]
 MODEL = """
 [system]
 logic = "{logic}"
@@ -48,62 +35,58 @@ def write_case(folder, systems, logic=MASKED, until=1300):
     return folder / "model.toml"
 
 
-def fit_command(model, *flags, **settings):
-    return measure_command([*SYSREL, "fit", model, "--seed", "1", "--json", *flags], **settings)
-
-
-def rate(model, ess, **settings):
-    """Return the median effective draws a CPU second of whole calls to `fit`, and a result."""
-    rates = []
-    for seed in range(6):
-        cost = measure(partial(sysrel.fit, model, ess=ess, seed=seed, **settings))
-        rates.append(cost.result.summary()["ess"].min() / cost.cpu)
-    return statistics.median(rates[1:]), cost.result
-
-
-def against_pymc(model):
-    heading("80 masked Weibull lives of three components")
-    ours, result = rate(sysrel.load(model), 20_000)
+def two_parameters(model, full):
+    heading("80 masked Weibull lives of three components, to 20,000 effective draws")
+    records = model.with_name("records.csv")
+    compare(*rate(model, ess=20_000), ["masked", records, "--draws", 6000], at_least=10)
     warm = min((fit_command(model) for _ in range(3)), key=lambda cost: cost.wall)
+    if full and has_pymc():
+        peer = run_peer("masked", records, "--draws", 600, "--metrics", "diag")
+        ratio("start to answer, caches warm", warm.wall, peer.wall, "s", "PyMC", at_most=0.25)
+    else:
+        figure("start to answer, caches warm", warm.wall, "s")
+    if not full:
+        skipped("the first run ever, and PyMC from start to answer", "add --full")
+        return
     with tempfile.TemporaryDirectory() as cache:
         cold = fit_command(model, environment={"NUMBA_CACHE_DIR": cache})
     figure("the first run ever, which compiles", cold.wall, "s", at_most=30)
-    if not has_peers("PyMC with nutpie", "pymc", "nutpie"):
-        figure("effective draws a CPU second, at 20,000", ours)
-        figure("start to answer", warm.wall, "s")
-        return
-    records = model.with_name("records.csv")
-    peer = json.loads(measure_command([*PEER, records, 20_000]).result)
-    assert abs(result.summary()["median"]["unit.shape"] / peer["shape"] - 1) < 0.01
-    theirs = peer["ess"] / peer["cpu"]
-    ratio("effective draws a CPU second, at 20,000", ours, theirs, "", "PyMC", at_least=3)
-    peer_wall = min(measure_command([*PEER, records, 2000]).wall for _ in range(2))
-    ratio("start to answer, caches warm", warm.wall, peer_wall, "s", "PyMC", at_most=0.25)
+
+
+def many_parameters(folder, full):
+    for types, lives, repeats, chains in (15, 300, 3, 4), (100, 1000, 1, 4 if full else 1):
+        heading(f"{types} Weibull types in series, {lives:,} lives, a third of the causes unknown")
+        model = write_series(folder / f"series{types}", types, lives)
+        peer = ["series", model.with_name("records.csv"), "--types", types, "--chains", chains]
+        peer += ["--log-scale", typical_log_scale(types)]
+        if types == 100 and not full:
+            peer += ["--metrics", "diag"]
+        compare(*rate(model, repeats), peer, at_least=3)
 
 
 def augmentation():
     heading("--method augmentation on 100 masked lives of four components")
     unit = {"unit": {"lifetime": "exponential", "rate": "gamma(shape=9, rate=2)"}}
     model = sysrel.build_model("series(a, parallel(b, series(c, d)))", unit)
-    ours = rate(model, 2000, records=sysrel.simulate(model, seed=1), method="augmentation")[0]
+    ours = rate(model, ess=2000, records=sysrel.simulate(model, seed=1), method="augmentation")[0]
     figure("effective draws a CPU second (R: 25, not run here)", ours, at_least=2500)
 
 
 def growth(folder):
     heading("Ten times the records, components and draws: the whole command")
 
-    def compare(label, small, large, at_most=None):
+    def report(label, small, large, at_most=None):
         ratio(label, large.wall, small.wall, "s", "a tenth as many", at_most=at_most)
         figure("  peak memory", large.megabytes, "MB", at_most=1000)
 
     few, many = (write_case(folder / f"r{n}", n, until=None) for n in (10_000, 100_000))
-    compare("100,000 distinct records", fit_command(few), fit_command(many), at_most=12)
+    report("100,000 distinct records", fit_command(few), fit_command(many), at_most=12)
     pairs = [", ".join(f"parallel(a{i}, b{i})" for i in range(n)) for n in (50, 500)]
     few, many = (write_case(folder / f"c{len(text)}", 80, f"series({text})") for text in pairs)
     fit_command(few)  # loads the signature's kernels
-    compare("1,000 components", fit_command(few), fit_command(many))
+    report("1,000 components", fit_command(few), fit_command(many))
     model = write_case(folder / "draws", 80)
-    compare("200,000 effective draws", *(fit_command(model, "--ess", n) for n in (20_000, 200_000)))
+    report("200,000 effective draws", *(fit_command(model, "--ess", n) for n in (20_000, 200_000)))
 
 
 def published_estimates(public):
@@ -143,10 +126,12 @@ def published_estimates(public):
 
 def main():
     options = arguments(__doc__)
+    print_processor()
     with tempfile.TemporaryDirectory() as folder:
-        against_pymc(write_case(Path(folder) / "masked", 80))
+        growth(Path(folder))  # first, as a command's peak memory is never below this process's
+        two_parameters(write_case(Path(folder) / "masked", 80), options.full)
+        many_parameters(Path(folder), options.full)
         augmentation()
-        growth(Path(folder))
     published_estimates(options.public)
 
 

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import harness
 import numpy as np
+from beside_pymc import compare, rate
 
 import sysrel
-from sysrel.inference.diagnostics import mixing
 
 LOGIC = "series(a, parallel(b, series(c, d)))"
 FLEET = f"""
@@ -42,62 +42,19 @@ def write_fleet(folder, size):
     lives = system_lives(rng.lognormal(4.55, 0.32, size) * rng.weibull(2, (4, size)))
     np.savetxt(folder / "records.csv", lives, header="time", comments="")
     (folder / "model.toml").write_text(FLEET)
-    return folder / "model.toml", lives
-
-
-def peer_sampler(lives):
-    """Compile the model, with a standard score for each system, and return what samples it."""
-    import nutpie
-    import pymc as pm
-
-    with pm.Model() as model:
-        shape = pm.LogNormal("shape", 0.7, 0.4)
-        mean, variance = pm.LogNormal("mean", 4.6, 0.4), pm.LogNormal("variance", 6.9, 1)
-        squared = pm.math.log(1 + variance / mean**2)
-        scores = pm.Normal("scores", shape=len(lives))
-        log_scale = pm.math.log(mean) - squared / 2 + pm.math.sqrt(squared) * scores
-        log_hazard = shape * (np.log(lives) - log_scale)
-        hazard = pm.math.exp(log_hazard)
-        up = pm.math.exp(-hazard)
-        slope = pm.math.log(2 + 3 * up - 4 * up**2)
-        pm.Potential("lives", (pm.math.log(shape) + log_hazard - 2 * hazard + slope).sum())
-    compiled = nutpie.compile_pymc_model(model)
-    settings = {"chains": 4, "draws": 2000, "tune": 400, "seed": 1, "save_warmup": False}
-    return lambda: nutpie.sample(compiled, progress_bar=False, **settings).posterior
-
-
-def least_ess(draws):
-    return min(mixing(np.asarray(chains)).ess for chains in draws)
+    return folder / "model.toml"
 
 
 def against_peer(folder):
     harness.heading("1,000 exchangeable Weibull systems")
-    path, lives = write_fleet(folder, 1000)
-    model = sysrel.load(path)
-    sysrel.fit(model, ess=100, seed=1)
-    ours = harness.measure(lambda: sysrel.fit(model, seed=1)._posterior.draws)
-    rate, label = least_ess(ours.result.values()) / ours.cpu, "effective draws a CPU second"
-    if not harness.has_peers(label, "pymc", "nutpie"):
-        harness.figure(label, rate)
-        return
-    peer = harness.measure(peer_sampler(lives))
-    theirs = [peer.result[name].values for name in ("shape", "mean", "variance")]
-    harness.ratio(label, rate, least_ess(theirs) / peer.cpu, "/s", "PyMC", at_least=1)
-    gaps = [
-        abs(own.mean() - other.mean()) / own.std()
-        for own, other in zip(ours.result.values(), theirs, strict=True)
-    ]
-    harness.figure("largest gap between the posterior means", max(gaps), "sd")
+    model = write_fleet(folder, 1000)
+    peer = ["fleet", folder / "records.csv", "--draws", 2000, "--metrics", "diag"]
+    compare(*rate(model, repeats=1), peer, at_least=1)
 
 
 def growth(folder):
     harness.heading("From 1,000 to 10,000 systems, start to answer")
-    small, large = (
-        harness.measure_command(
-            [*harness.SYSREL, "fit", write_fleet(folder, size)[0], "--json", "--seed", 1]
-        )
-        for size in (1000, 10_000)
-    )
+    small, large = (harness.fit_command(write_fleet(folder, size)) for size in (1000, 10_000))
     harness.ratio("time for 10,000", large.cpu, small.cpu, "CPU s", "for 1,000", at_most=10)
     harness.ratio("memory", large.megabytes, small.megabytes, "MB", "for 1,000", at_most=10)
 
@@ -125,6 +82,7 @@ def topology(folder):
 
 if __name__ == "__main__":
     harness.arguments(__doc__)
+    harness.print_processor()
     with tempfile.TemporaryDirectory() as name:
         for part in (growth, topology, against_peer):
             part(Path(name))

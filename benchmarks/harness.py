@@ -6,6 +6,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -32,6 +33,17 @@ def arguments(description):
     return parser.parse_args()
 
 
+def print_processor():
+    """Say which vector instructions the figures were measured with."""
+    import numpy as np
+
+    extensions = np.show_config(mode="dicts")["SIMD Extensions"]
+    used = [*extensions.get("baseline", ()), *extensions.get("found", ())]
+    chosen = [os.environ.get(name) for name in ("NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES")]
+    print(f"NumPy's vector instructions: {' '.join(used)} (X86_V3 is AVX2, X86_V4 is AVX-512)")
+    print(f"Numba compiles for: {' '.join(filter(None, chosen)) or 'this processor'}", flush=True)
+
+
 def measure(work, repeats=1):
     """Call `work` in this process, and return the cost of its quickest run."""
 
@@ -43,7 +55,7 @@ def measure(work, repeats=1):
     return min((once() for _ in range(repeats)), key=lambda cost: cost.cpu)
 
 
-def measure_command(command, environment=None, folder=None):
+def measure_command(command, environment=None, folder=None, timeout=threading.TIMEOUT_MAX):
     """Run a command from start to answer. The cost holds its peak memory and its output."""
     with tempfile.TemporaryFile("w+") as output:
         began = time.perf_counter()
@@ -53,14 +65,26 @@ def measure_command(command, environment=None, folder=None):
             cwd=folder,
             env={**os.environ, **(environment or {})},
         )
-        _, status, usage = os.wait4(process.pid, 0)
+        timer = threading.Timer(timeout, process.kill)
+        timer.start()
+        try:
+            _, status, usage = os.wait4(process.pid, 0)
+        finally:
+            timer.cancel()
         wall = time.perf_counter() - began
         process.returncode = os.waitstatus_to_exitcode(status)
+        if process.returncode and wall >= timeout:
+            raise subprocess.TimeoutExpired(command, timeout)
         if process.returncode:
             raise subprocess.CalledProcessError(process.returncode, command)
         output.seek(0)
         megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
         return Cost(wall, usage.ru_utime + usage.ru_stime, output.read(), megabytes)
+
+
+def fit_command(model, *flags, **settings):
+    """Measure `sysrel fit` on a model file."""
+    return measure_command([*SYSREL, "fit", model, "--seed", "1", "--json", *flags], **settings)
 
 
 def heading(text):

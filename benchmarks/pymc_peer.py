@@ -1,44 +1,104 @@
-"""The masked Weibull model written by hand in PyMC and sampled with nutpie.
+"""The benchmarks' models written by hand in PyMC, and sampled with nutpie.
 
-Run as `pymc_peer.py RECORDS ESS`. It prints the CPU time of sampling alone, and the ESS reached.
+For each of nutpie's metrics it prints, as JSON, the CPU time of sampling with its warm-up, and the
+ESS, mean and Monte Carlo error of each parameter's logarithm. It does not need sysrel.
 """
 
+import argparse
 import json
-import sys
 import time
 
 import arviz as az
+import numpy as np
 import nutpie
 import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 
 
-def model_of(records):
+def masked(records, _):
     """`parallel(series(a, b), c)` has survival R + R^2 - R^3."""
-    failed = records.time[records.status == "failed"].to_numpy()
+    failed = np.log(records.time[records.status == "failed"].to_numpy())
     running = records.time[records.status == "running"].value_counts()
-    with pm.Model() as model:
-        shape, scale = pm.LogNormal("shape", 0.5, 0.6), pm.LogNormal("scale", 7, 1.5)
-        hazard = (failed / scale) ** shape
-        up = pt.exp(-hazard)
-        density = pt.log(shape * hazard / failed) - hazard + pt.log1p(2 * up - 3 * up**2)
-        up = pt.exp(-((running.index.to_numpy() / scale) ** shape))
-        survival = running.to_numpy() * pt.log(up + up**2 - up**3)
-        pm.Potential("records", density.sum() + survival.sum())
-    return model
+    log_shape, log_scale = pm.Normal("logs", [0.5, 7], [0.6, 1.5], shape=2)
+    shape = pt.exp(log_shape)
+    log_hazard = shape * (failed - log_scale)
+    hazard = pt.exp(log_hazard)
+    up = pt.exp(-hazard)
+    total = (log_hazard - hazard + pt.log(1 + up * (2 - 3 * up))).sum() + len(failed) * log_shape
+    for age, count in running.items():
+        up = pt.exp(-pt.exp(shape * (np.log(age) - log_scale)))
+        total += count * pt.log(up + up**2 - up**3)
+    pm.Potential("records", total)
+    return ["unit.shape", "unit.scale"]
+
+
+def series(records, options):
+    """One exponential for each failure and type serves both the survival and the hazard."""
+    names = [f"c{n}" for n in range(options.types)]
+    failed = records[records.status == "failed"]
+    running = records.time[records.status == "running"].value_counts()
+    causes = [set(cause.split("|")) if cause else set(names) for cause in failed.cause.fillna("")]
+    suspects = np.array([[name in cause for name in names] for cause in causes], dtype=float)
+    centre, width = np.repeat([[0.5, options.log_scale], [0.6, 1]], len(names), axis=1)
+    logs = pm.Normal("logs", centre, width, shape=len(centre))
+    shape, log_scale = pt.exp(logs[: len(names)]), logs[len(names) :]
+    lines = pt.stack([shape, -shape * log_scale])
+    cumulative = pt.exp(np.c_[np.log(failed.time), np.ones(len(failed))] @ lines)
+    total = pt.log((cumulative * suspects) @ shape).sum() - (cumulative @ np.ones(len(names))).sum()
+    for age, count in running.items():
+        total -= count * pt.exp(shape * (np.log(age) - log_scale)).sum()
+    pm.Potential("records", total)
+    return [f"{name}.{key}" for key in ("shape", "scale") for name in names]
+
+
+def fleet(records, _):
+    """`series(a, parallel(b, series(c, d)))`, with a standard score for each system's scale."""
+    log_shape, log_mean, log_variance = pm.Normal("logs", [0.7, 4.6, 6.9], [0.4, 0.4, 1], shape=3)
+    squared = pt.log1p(pt.exp(log_variance - 2 * log_mean))
+    log_scale = log_mean - squared / 2 + pt.sqrt(squared) * pm.Normal("scores", shape=len(records))
+    log_hazard = pt.exp(log_shape) * (np.log(records.time.to_numpy()) - log_scale)
+    hazard = pt.exp(log_hazard)
+    up = pt.exp(-hazard)
+    slope = pt.log(2 + 3 * up - 4 * up**2)
+    pm.Potential("lives", (log_shape + log_hazard - 2 * hazard + slope).sum())
+    return ["unit.shape", "unit.scale.mean", "unit.scale.variance"]
+
+
+MODELS = {model.__name__: model for model in (masked, series, fleet)}
+METRICS = ("diag", "low_rank")
+
+
+def sample(compiled, names, metric, options):
+    settings = {"chains": options.chains, "draws": options.draws}
+    settings["low_rank_modified_mass_matrix"] = metric == "low_rank"
+    began = time.process_time()
+    trace = nutpie.sample(
+        compiled, seed=1, cores=1, save_warmup=False, progress_bar=False, **settings
+    )
+    cpu = time.process_time() - began
+    logs = trace.posterior[["logs"]]
+    columns = {"ess": az.ess(logs), "mcse": az.mcse(logs), "mean": logs.mean(("chain", "draw"))}
+    return {"cpu": cpu} | {
+        key: dict(zip(names, column["logs"].values.tolist(), strict=True))
+        for key, column in columns.items()
+    }
 
 
 def main():
-    compiled = nutpie.compile_pymc_model(model_of(pd.read_csv(sys.argv[1])))
-    began = time.process_time()
-    trace = nutpie.sample(
-        compiled, chains=4, draws=int(sys.argv[2]) // 3, seed=1, progress_bar=False, cores=1
-    )
-    cpu = time.process_time() - began
-    ess = az.ess(trace, var_names=["shape", "scale"])
-    median = float(trace.posterior["shape"].median())
-    print(json.dumps({"cpu": cpu, "ess": float(min(ess["shape"], ess["scale"])), "shape": median}))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("model", choices=MODELS)
+    parser.add_argument("records")
+    parser.add_argument("--draws", type=int, default=1000, help="in each chain")
+    parser.add_argument("--chains", type=int, default=4)
+    parser.add_argument("--metrics", nargs="+", choices=METRICS, default=METRICS)
+    parser.add_argument("--types", type=int, help="of the series")
+    parser.add_argument("--log-scale", type=float, help="the centre of the series' priors")
+    options = parser.parse_args()
+    with pm.Model() as model:
+        names = MODELS[options.model](pd.read_csv(options.records), options)
+    compiled = nutpie.compile_pymc_model(model, var_names=["logs"])
+    print(json.dumps({one: sample(compiled, names, one, options) for one in options.metrics}))
 
 
 if __name__ == "__main__":
