@@ -34,18 +34,25 @@ def masked(records, _):
 
 
 def series(records, options):
-    """One exponential for each failure and type serves both the survival and the hazard."""
+    """Hazards come from matrix products, and a shortlist gathers only its own suspects'."""
     names = [f"c{n}" for n in range(options.types)]
     failed = records[records.status == "failed"]
     running = records.time[records.status == "running"].value_counts()
-    causes = [set(cause.split("|")) if cause else set(names) for cause in failed.cause.fillna("")]
-    suspects = np.array([[name in cause for name in names] for cause in causes], dtype=float)
+    suspects = [
+        [int(name[1:]) for name in one.split("|") if name] for one in failed.cause.fillna("")
+    ]
+    counts, log_times = np.array([len(one) for one in suspects]), np.log(failed.time.to_numpy())
     centre, width = np.repeat([[0.5, options.log_scale], [0.6, 1]], len(names), axis=1)
     logs = pm.Normal("logs", centre, width, shape=len(centre))
     shape, log_scale = pt.exp(logs[: len(names)]), logs[len(names) :]
-    lines = pt.stack([shape, -shape * log_scale])
-    cumulative = pt.exp(np.c_[np.log(failed.time), np.ones(len(failed))] @ lines)
-    total = pt.log((cumulative * suspects) @ shape).sum() - (cumulative @ np.ones(len(names))).sum()
+    lines, ones = pt.stack([shape, -shape * log_scale]), np.ones(len(names))
+    design = np.c_[log_times, np.ones(len(failed))]
+    unknown, others = (pt.exp(design[rows] @ lines) for rows in (counts == 0, counts > 0))
+    total = pt.log(unknown @ shape).sum() - (unknown @ ones).sum() - (others @ ones).sum()
+    for count in np.unique(counts[counts > 0]):
+        index = np.array([one for one in suspects if len(one) == count])
+        log_ages = log_times[counts == count, None] - log_scale[index]
+        total += pt.log((shape[index] * pt.exp(shape[index] * log_ages)).sum(axis=1)).sum()
     for age, count in running.items():
         total -= count * pt.exp(shape * (np.log(age) - log_scale)).sum()
     pm.Potential("records", total)
