@@ -1,4 +1,4 @@
-"""Check that sysrel's intervals and effective sample sizes mean what they say.
+"""Check that sysrel's intervals, effective sample sizes and evidence mean what they say.
 
     python calibration/run.py                          # everything, on every core
     python calibration/run.py ranks --only shocks --replicates 2000
@@ -16,6 +16,7 @@ from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import contextmanager
 from multiprocessing import get_context
 
+import evidence
 import fixed_truths
 import pandas as pd
 import replicates
@@ -86,6 +87,37 @@ def check_ess(options: argparse.Namespace, executor: Executor) -> Iterator[bool]
         yield found.holds
 
 
+def check_evidence(options: argparse.Namespace, executor: Executor) -> Iterator[bool]:
+    """Fit each problem under many seeds, and yield whether its log evidence's error held."""
+    print(f"\nlog evidence over {options.seeds} seeds")
+    _print_row("problem", "given", "mean", "spread", "reported", "rms z", "reference", "its error")
+    for name, problem in evidence.PROBLEMS.items():
+        if options.only and name not in options.only:
+            continue
+        first = options.seed * options.seeds
+        runs = [evidence.Run(name, first + n) for n in range(options.seeds)]
+        results = list(executor.map(evidence.run_fit, runs))
+        errors = [result for result in results if isinstance(result, str)]
+        given = [result for result in results if isinstance(result, evidence.Estimate)]
+        if errors or len(given) < max(2, len(runs) / 2):
+            _print_row(name, str(len(given)), "FAILED")
+            _print_errors(errors)
+            yield False
+            continue
+        reference = problem.reference(problem.rows()) if problem.reference else None
+        found = evidence.compare(given, reference)
+        figures = (
+            found.mean,
+            found.spread,
+            found.reported,
+            found.rms_z,
+            *(reference or [None] * 2),
+        )
+        cells = (_cell(value, ".3f") for value in figures)
+        _print_row(name, str(len(given)), *cells, "holds" if found.holds else "FAILED")
+        yield found.holds
+
+
 def check_defaults(options: argparse.Namespace, executor: Executor) -> Iterator[bool]:
     """Fit each fixed truth under the default priors, and yield whether its coverage held."""
     fewer = math.ceil(0.4 * options.trials)
@@ -115,6 +147,7 @@ CHECKS = {
     "ranks": check_ranks,
     "planted": check_planted,
     "ess": check_ess,
+    "evidence": check_evidence,
     "defaults": check_defaults,
 }
 
@@ -161,18 +194,20 @@ def _upload_code(address: str) -> None:
     import distributed
 
     with distributed.Client(address, set_as_default=False) as client:
-        for module in (simulators, settings, replicates, verdicts, spread, fixed_truths):
+        for module in (simulators, settings, replicates, verdicts, spread, evidence, fixed_truths):
             client.upload_file(module.__file__)
 
 
 def _options() -> argparse.Namespace:
-    parser = argparse.ArgumentParser(description="Check sysrel's intervals and its ESS.")
+    parser = argparse.ArgumentParser(description="Check sysrel's intervals, ESS and evidence.")
     parser.add_argument("checks", nargs="*", help=f"any of: {', '.join(CHECKS)}")
-    parser.add_argument("--only", nargs="+", help="these settings, planted bugs or methods")
+    parser.add_argument(
+        "--only", nargs="+", help="these settings, problems, planted bugs or methods"
+    )
     parser.add_argument("--replicates", type=int, default=500, help="for each setting")
     parser.add_argument("--trials", type=int, default=500, help="for each fixed truth of one unit")
     parser.add_argument("--planted", type=int, default=100, help="replicates for each bug")
-    parser.add_argument("--seeds", type=int, default=50, help="for each method")
+    parser.add_argument("--seeds", type=int, default=50, help="for each method or problem")
     parser.add_argument("--seed", type=int, default=0, help="from which all others follow")
     parser.add_argument("--workers", type=int, help="local processes; by default one a core")
     parser.add_argument("--scheduler", help="the address of a Dask scheduler")
@@ -182,6 +217,7 @@ def _options() -> argparse.Namespace:
     names = {
         *PLANTED_BUGS,
         *fixed_truths.TRUTHS,
+        *evidence.PROBLEMS,
         *(name for pair in spread.pairings() for name in pair),
     }
     if unknown := set(options.only or ()) - names:

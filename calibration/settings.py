@@ -111,6 +111,16 @@ _MASKED = Setting(
     simulators.wearing_skids,
 )
 
+
+def _weibull_series(
+    log_scales: Sequence[float], observe: Callable[[Fleet, int, Generator], list[Row]], size: int
+) -> Setting:
+    life = {"lifetime": "weibull", "shape": Lognormal(0.5, 0.6)}
+    types = {f"c{n}": {**life, "scale": Lognormal(mu, 0.6)} for n, mu in enumerate(log_scales)}
+    logic = f"series({', '.join(types)})"
+    return Setting(logic, types, simulators.wearing_series, observe, size=size)
+
+
 SETTINGS = {
     "masked": _MASKED,
     "repairable": Setting(
@@ -138,4 +148,7 @@ SETTINGS = {
         },
     ),
     "update": replace(_MASKED, held_back=(5, 3)),
+    "three-alike": _weibull_series([0.6] * 3, simulators.bare_lives, 200),
+    "three-unlike": _weibull_series([0.9, 0.6, 0.4], simulators.bare_lives, 200),
+    "twelve": _weibull_series([1.7] * 12, simulators.shortlist_records, 60),
 }

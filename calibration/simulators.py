@@ -72,6 +72,16 @@ def shocked_trios(values: Values, size: int, rng: Generator) -> Fleet:
     return Fleet(life, _event_at(life, own), failed_at)
 
 
+def wearing_series(values: Values, size: int, rng: Generator) -> Fleet:
+    """A Weibull component of each type that the values name, all in series."""
+    names = [key.removesuffix(".shape") for key in values if key.endswith(".shape")]
+    lives = {
+        name: values[f"{name}.scale"] * rng.weibull(values[f"{name}.shape"], size) for name in names
+    }
+    life = np.min(list(lives.values()), axis=0)
+    return Fleet(life, _event_at(life, lives), lives)
+
+
 def _skids(lives: Mapping[str, np.ndarray]) -> Fleet:
     life = np.minimum(lives["motor"], np.maximum(lives["p1"], lives["p2"]))
     return Fleet(life, _event_at(life, lives), lives)
@@ -105,6 +115,22 @@ def autopsy_records(fleet: Fleet, size: int, rng: Generator) -> list[Row]:
         if row["status"] == "failed" and rng.random() < 0.25:
             row["cause"] = str(fleet.cause[unit])
         rows.append(row)
+    return rows
+
+
+def bare_lives(fleet: Fleet, size: int, rng: Generator) -> list[Row]:
+    """Every system is watched until it fails, and no cause is known."""
+    return [{"time": life, "status": "failed"} for life in fleet.life[:size]]
+
+
+def shortlist_records(fleet: Fleet, size: int, rng: Generator) -> list[Row]:
+    """In turn, a cause is known, narrowed to a cell of a blind partition in four, or unknown."""
+    rows = [_lifetime(life, 0.0, is_inspected=False) for life in fleet.life[:size]]
+    for unit, row in enumerate(rows):
+        if row["status"] == "failed":
+            cause, cells = fleet.cause[unit], np.split(rng.permutation(list(fleet.failed_at)), 4)
+            shortlist = next("|".join(cell) for cell in cells if cause in cell)
+            row["cause"] = (str(cause), shortlist, "")[unit % 3]
     return rows
 
 

@@ -9,7 +9,7 @@ from replicates import Outcome
 from scipy import stats
 
 FALSE_ALARMS = 0.001
-"""The chance that a sound sampler fails one setting, or one method's check of its ESS."""
+"""The chance that a sound sampler fails one setting, or one check of its ESS or evidence."""
 
 _ORDERS = 4
 

@@ -57,6 +57,32 @@ def test_an_overstated_ess_is_caught(claimed, holds, module):
     assert module("spread").compare("default", tables).holds == holds
 
 
+def test_the_setting_with_many_parameters_is_sampled_by_nuts(module):
+    chosen = module("settings").SETTINGS["twelve"]
+    rows = chosen.draw(np.random.default_rng(0))[2]
+    assert chosen.fit(rows, ess=100, seed=0, method="default").to_dict()["sampler"] == "nuts"
+
+
+def test_the_evidence_of_many_parameters_matches_its_closed_form(calibrate):
+    status, report = calibrate("evidence", "--only", "24 rates", "--seeds", 5)
+    assert status == 0, report
+
+
+@pytest.mark.parametrize(
+    ("claimed", "bias", "holds"), [(0.1, 0, True), (0.05, 0, False), (0.1, 0.1, False)]
+)
+def test_an_understated_error_or_a_biased_evidence_is_caught(claimed, bias, holds, module):
+    evidence = module("evidence")
+    values = np.random.default_rng(0).normal(bias, 0.1, 50)
+    estimates = [evidence.Estimate(value, claimed) for value in values]
+    assert evidence.compare(estimates, evidence.Estimate(0, 0)).holds == holds
+
+
+def test_an_evidence_that_is_never_given_fails_the_run(calibrate, module, monkeypatch):
+    monkeypatch.setattr(module("evidence"), "run_fit", lambda _: None)
+    assert calibrate("evidence", "--only", "twelve")[0] == 1
+
+
 def test_the_simulators_share_no_code_with_sysrel():
     imports = [
         line.split()[1]
