@@ -36,10 +36,11 @@ def run_peer(*options):
     return measure_command(command, {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"})
 
 
-def rate(model, repeats=5, **settings):
-    """Return the median rate of whole calls to `fit`, after one that loads it, and a result."""
+def rate(model, repeats=5, is_loaded=False, **settings):
+    """Return the median rate of whole calls to `fit`, after one to warm up, and a result."""
     fit = partial(sysrel.fit, sysrel.load(model) if isinstance(model, Path) else model, **settings)
-    fit(seed=0, ess=100)
+    if not is_loaded:
+        fit(seed=0, ess=100)
     costs = [measure(partial(fit, seed=seed)) for seed in range(1, repeats + 1)]
     rates = [cost.result.summary()["ess"].min() / cost.cpu for cost in costs]
     return statistics.median(rates), costs[0].result

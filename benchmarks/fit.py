@@ -61,7 +61,7 @@ def many_parameters(folder, full):
         peer += ["--log-scale", typical_log_scale(types)]
         if types == 100 and not full:
             peer += ["--metrics", "diag"]
-        compare(*rate(model, repeats), peer, at_least=3)
+        compare(*rate(model, repeats, is_loaded=types == 100), peer, at_least=3)
 
 
 def augmentation():
@@ -128,7 +128,10 @@ def main():
     options = arguments(__doc__)
     print_processor()
     with tempfile.TemporaryDirectory() as folder:
-        growth(Path(folder))  # first, as a command's peak memory is never below this process's
+        if options.full:  # first, as a command's peak memory is never below this process's
+            growth(Path(folder))
+        else:
+            skipped("ten times the records, components and draws", "add --full")
         two_parameters(write_case(Path(folder) / "masked", 80), options.full)
         many_parameters(Path(folder), options.full)
         augmentation()

@@ -35,11 +35,12 @@ def large_files(folder, full):
 
 
 def ten_times(folder, full):
-    heading("Ten times the records and the types, against 10 types and 1,000 records")
-    model = write_series(folder / "usual", 10, 1000)
+    few = 10 if full else 5
+    heading(f"Ten times the records and the types, against {few} types and 1,000 records")
+    model = write_series(folder / "usual", few, 1000)
     usual = min((fit_command(model) for _ in range(2)), key=lambda cost: cost.cpu)
-    for types, size in (10, 10_000), (100, 1000), (100, 10_000):
-        label, times = f"{types} types, {size:,} records", types * size // 10_000
+    for types, size in (few, 10_000), (10 * few, 1000), (10 * few, 10_000):
+        label, times = f"{types} types, {size:,} records", types * size // (few * 1000)
         if times > 10 and not full:
             skipped(label, "add --full")
             continue
