@@ -21,6 +21,7 @@ _TRIES_TOGETHER, _TRIES_ALONE = 8, 3
 _COMPONENTS_ALONE = 4
 _SLOW = 12.0  # about the autocorrelation time, in draws
 _SCOUTS, _SCOUTING_WIDTH = 4, 2.0
+_APART = 5.0  # deviations, across which NUTS seldom goes by itself
 _SWAP_PROBES = 8192  # in all
 _FARTHEST_SWAP = 8.0  # in the log density
 
@@ -58,7 +59,10 @@ class Jumps:
             return
         within = draws.var(axis=1, ddof=1).mean(axis=0)
         self._is_slow |= draws.mean(axis=1).var(axis=0) > _SLOW / draws.shape[1] * within
-        seen, self._moves = np.vstack(self._seen), self._swaps(ensemble)
+        seen, self._moves = (
+            np.vstack(self._seen),
+            self._swaps(ensemble, draws.mean(axis=1), np.sqrt(within)),
+        )
 
         def add(columns: Ints, components: int, tries: int) -> None:
             mixture = fit_mixture(seen[:, columns], np.ones(len(seen)), components).defensive()
@@ -104,17 +108,16 @@ class Jumps:
         """Half of the chains try, lest they all swap to and fro in step."""
         return np.where(self._rng.random((len(points), 1)) < 0.5, points[:, order], points), 0.0
 
-    def _swaps(self, ensemble: Ensemble) -> list[_Move]:
+    def _swaps(self, ensemble: Ensemble, means: Floats, spread: Floats) -> list[_Move]:
         """Find the pairs of like types whose swap leads far away, at little cost in density."""
         alike: dict[tuple[str, ...], list[Ints]] = defaultdict(list)
         for block in self._blocks:
             alike[tuple(self._names[i].partition(".")[2] for i in block.tolist())].append(block)
         pairs = [pair for blocks in alike.values() for pair in combinations(blocks, 2)]
-        points, spread, orders = ensemble.points, ensemble.points.std(axis=0), []
+        points, orders = ensemble.points, []
         for first, second in pairs:
-            if (
-                np.abs((points[:, first] - points[:, second]).mean(axis=0)) > 3 * spread[first]
-            ).any():
+            gaps = np.median(np.abs(means[:, first] - means[:, second]), axis=0)
+            if (gaps > _APART * np.maximum(spread[first], spread[second])).any():
                 orders.append(order := np.arange(len(self._names)))
                 order[first], order[second] = second, first
         if not orders:
