@@ -18,6 +18,7 @@ from harness import figure, measure, measure_command, ratio, skipped
 from scipy import stats
 
 import sysrel
+from sysrel.inference.diagnostics import mixing
 
 PYTHON = os.environ.get("SYSREL_PEERS_PYTHON", sys.executable)
 LABEL = "effective draws a CPU second"
@@ -36,13 +37,18 @@ def run_peer(*options):
     return measure_command(command, {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"})
 
 
+def least_bulk_ess(result):
+    """The peer is given its bulk ESS, and under NUTS the summary's `ess` is a stricter measure."""
+    return min(mixing(chains).ess for chains in result._posterior.draws.values())
+
+
 def rate(model, repeats=5, is_loaded=False, **settings):
     """Return the median rate of whole calls to `fit`, after one to warm up, and a result."""
     fit = partial(sysrel.fit, sysrel.load(model) if isinstance(model, Path) else model, **settings)
     if not is_loaded:
         fit(seed=0, ess=100)
     costs = [measure(partial(fit, seed=seed)) for seed in range(1, repeats + 1)]
-    rates = [cost.result.summary()["ess"].min() / cost.cpu for cost in costs]
+    rates = [least_bulk_ess(cost.result) / cost.cpu for cost in costs]
     return statistics.median(rates), costs[0].result
 
 
