@@ -230,3 +230,23 @@ def shares(*given):
 def test_what_makes_no_sense_is_refused(unit, words):
     with pytest.raises(sysrel.InputError, match=words):
         sysrel.build_model(types={"unit": {"lifetime": "mixture", **unit}})
+
+
+def test_a_report_shows_a_shared_shape_and_the_kinds_of_life(tmp_path):
+    types = {
+        "a": {"lifetime": "weibull"},
+        "b": {"lifetime": "weibull", "shape": {"same_as": "a.shape"}},
+        "c": {"lifetime": "exponential", "rate": 0.01, "susceptible": 0.1},
+    }
+    records = pd.DataFrame({"time": [3, 5, 6, 8, 9, 12], "cause": list("ababab")})
+    model = sysrel.build_model("series(a, b, c)", types, data=records)
+    sysrel.fit(model, seed=1, ess=200, out=tmp_path)
+    page = (tmp_path / "report.html").read_text()
+    assert "The density of b.scale" in page
+    assert "exponential, some susceptible" in page
+
+
+@pytest.mark.parametrize("value", [True, "unknown"])
+def test_the_prior_suggested_for_a_share_is_one_of_a_share(value):
+    with pytest.raises(sysrel.InputError, match=r"uniform\(lower=0, upper=1\)"):
+        sysrel.build_model(types={"u": {"lifetime": "weibull", "susceptible": value}})

@@ -29,7 +29,7 @@ from sysrel.model.model import Model
 from sysrel.systems.ties import refuse_fatal_ties
 
 MAX_ESS = 2_000_000
-_UNUSED_PRIORS = "The model's priors play no part in this fit; they only mark what is unknown."
+UNUSED_PRIORS = "The model's priors play no part in this fit; they only mark what is unknown."
 _REMEDY = "leave out --method"
 
 
@@ -52,7 +52,7 @@ def fit_model(
     warnings = (
         *model.records.warnings,
         *posterior.warnings,
-        *[_UNUSED_PRIORS] * bool(model.parameters.priors and not chosen.uses_priors),
+        *[UNUSED_PRIORS] * bool(model.parameters.priors and not chosen.uses_priors),
         *identifiability_warnings(posterior, job),
         *truncation_warnings(posterior, job),
         *model_warnings(posterior),

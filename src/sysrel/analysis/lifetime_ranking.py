@@ -99,12 +99,17 @@ def _favourite(name: str, fit: Callable[[], Posterior]) -> tuple[Row, Posterior]
 def _rival(name: str, model: Model, uses_priors: bool, seed: int) -> tuple[Row, None]:
     """Fit a family just well enough to rank it."""
     method = method_named(DEFAULT_METHOD)
-    if not uses_priors:
-        method = replace(method, run=maximum_alone, uses_priors=False)
     try:
-        return _row(name, run_method(model, method, _RIVAL_ESS, seed)[1]), None
+        found = run_method(model, method, _RIVAL_ESS, seed)[1] if uses_priors else maximum_of(model)
+        return _row(name, found), None
     except SysrelError as error:
         return {"lifetime": name, "log_evidence": None, "error": error.message}, None
+
+
+def maximum_of(model: Model) -> Posterior:
+    """Return the maximum of the likelihood, with no limits and no checks."""
+    method = replace(method_named(DEFAULT_METHOD), run=maximum_alone, uses_priors=False)
+    return run_method(model, method, _RIVAL_ESS, 0)[1]
 
 
 def _row(name: str, posterior: Posterior) -> Row:

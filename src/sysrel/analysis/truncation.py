@@ -4,10 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from sysrel.analysis.life_data import is_lone
 from sysrel.analysis.units import label_of, units_on_record
 from sysrel.inference.job import Job
 from sysrel.inference.posterior import Posterior
 
+ONLY_FAILURES = "Only failures are among"
 _MOST_SEEN = 0.5  # with less of the life on record, its shape is close to a power of age
 
 
@@ -29,8 +31,9 @@ def truncation_warnings(posterior: Posterior, job: Job) -> Iterator[str]:
         failed = job.system.life_of(tested).tails(np.array([[last]]), values)[1]
         if np.quantile(failed, 0.025) < _MOST_SEEN:
             source = "the assumed family" if posterior.is_likelihood_fit else "the priors"
+            whose = "the records" if is_lone(posterior.model) else label_of(tested)
             yield (
-                f"Only failures are among {label_of(tested)}, which say little of how many units "
+                f"{ONLY_FAILURES} {whose}, which say little of how many units "
                 f"fail by age {last:.6g}. Survival, B-lives and the scale rest largely on "
                 f"{source}. If you know how many units there were, leave out truncated_at and add "
                 "the survivors as running."

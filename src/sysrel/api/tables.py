@@ -2,11 +2,15 @@
 
 from collections.abc import Mapping
 from concurrent.futures import Executor
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
+from sysrel.analysis.fit import UNUSED_PRIORS
+from sysrel.analysis.levelling_off import levelling_warnings
 from sysrel.analysis.lifetime_ranking import USUAL_LIFETIMES, fit_lifetimes
 from sysrel.base.errors import InputError, unknown
-from sysrel.formats.model.implied import READING_KEYS, Implied, implied_model, is_table
+from sysrel.formats.model.implied import LIMITED, READING_KEYS, Implied, implied_model, is_table
 from sysrel.inference.posterior import Posterior
 
 
@@ -33,4 +37,11 @@ def as_table(source: Any, records: Any, flags: Mapping[str, Any]) -> Implied | N
 def fit_table(table: Implied, executor: Executor | None = None, **settings: Any) -> Posterior:
     """Fit the one family that was named, or rank the usual ones."""
     with table.reworded.errors():
-        return fit_lifetimes(table.models, executor=executor, **settings)
+        posterior = fit_lifetimes(table.models, executor=executor, **settings)
+    # The prior of a susceptible share is not the user's own.
+    warnings = [text for text in posterior.warnings if text != UNUSED_PRIORS]
+    if "lifetimes" in posterior.tables:
+        name = posterior.details["lifetime"]
+        flag = table.reworded.setting("lifetime", LIMITED + name)
+        warnings += levelling_warnings(table.models[name], partial(table.limited, name), flag)
+    return replace(posterior, warnings=tuple(warnings))

@@ -45,6 +45,12 @@ def read_times(context: click.Context, option: click.Parameter, text: str | None
     return times
 
 
+def read_percents(context: click.Context, option: click.Parameter, text: str | None) -> Any:
+    """Read B-lives, written as `10`, `10%` or `B10`."""
+    bare = text and ",".join(re.sub(r"^\s*[Bb]|%\s*$", "", part) for part in text.split(","))
+    return read_times(context, option, bare)
+
+
 def pairs(texts: Iterable[str], form: str) -> Iterator[tuple[str, str]]:
     """Split each `name=value` of a repeated option. `form` shows how one is written."""
     for text in texts:
@@ -130,7 +136,7 @@ approximate = click.option(
 b_lives = click.option(
     "--b-lives",
     metavar="P,P,...",
-    callback=read_times,
+    callback=read_percents,
     help="Give the ages by which these percentages have failed.  [default: 10]",
 )
 level = _together(

@@ -51,9 +51,9 @@ class FitPlots:
             return plot_parameter(ax, name, chains, None)
         if not isinstance(prior := parameters.priors[name], Prior):
             owner = next(p.owner for p in parameters if p.name == name)
-            joint = parameters.joint_prior(
-                p.name for p in parameters if p.owner == owner and p.name in parameters.priors
-            )
+            own = [p.name for p in parameters if p.owner == owner and p.name in parameters.priors]
+            is_tied = any(p.owner == owner for p in parameters.ties)  # to another's, and so on
+            joint = parameters.joint_prior(None if is_tied else own)
             drawn = joint.values(joint.draw(np.random.default_rng(0), _PRIOR_DRAWS))[name]
             return plot_parameter(ax, name, chains, drawn)
         return plot_parameter(ax, name, chains, prior)

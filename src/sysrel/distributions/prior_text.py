@@ -45,7 +45,13 @@ _FORMS: dict[str, dict[tuple[str, str], Callable[[float, float], AnyPrior]]] = {
 }
 
 
-def parse_prior(text: str) -> AnyPrior:
+def example_prior(domain: Domain | None) -> str:
+    """Return a prior to show in a message."""
+    is_share = domain is not None and domain.upper == 1
+    return "uniform(lower=0, upper=1)" if is_share else "between(lower=100, upper=5000)"
+
+
+def parse_prior(text: str, domain: Domain | None = None) -> AnyPrior:
     """Read a prior. Arguments must be named, since tools disagree on rate and scale.
 
     >>> parse_prior("gamma(shape=2, scale=0.25)")
@@ -55,7 +61,7 @@ def parse_prior(text: str) -> AnyPrior:
     if not call:
         raise InputError(
             f"{text[:80]!r} is not a prior; write one such as "
-            '"between(lower=100, upper=5000)", or a known value as a number without quotes'
+            f'"{example_prior(domain)}", or a known value as a number without quotes'
         )
     name = call[1].casefold()
     if name not in _FORMS:
@@ -71,7 +77,7 @@ def parse_prior(text: str) -> AnyPrior:
 
 def prior_within(text: str, domain: Domain) -> AnyPrior:
     """Read a prior for a parameter with this domain."""
-    prior = parse_prior(text)
+    prior = parse_prior(text, domain)
     return domain.checked_prior(prior) if isinstance(prior, Prior) else prior
 
 

@@ -119,3 +119,11 @@ def test_a_chart_is_never_read_as_lives(text, refusal):
 def test_the_charts_period_must_be_the_models_unit(refusal):
     model = sysrel.build_model(types={"unit": {"lifetime": "weibull"}}, time_unit="h")
     assert "ages are in months" in refusal(CHART, model, layout="nevada")
+
+
+@pytest.mark.parametrize("header", ["% returned", "Return rate"])
+def test_a_column_of_rates_is_passed_over(write, header):
+    text = f"Ship,Units,Jan,Feb,{header}\nJan,100,1,3,0.04\nFeb,200,,2,0.01\n"
+    data = {"file": write("chart.csv", text), "layout": "nevada"}
+    lives = sysrel.build_model(types={"unit": {"lifetime": "weibull"}}, data=data).lives
+    assert sorted(lives.count.tolist()) == [1, 2, 3, 96, 198]

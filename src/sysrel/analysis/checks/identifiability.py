@@ -97,6 +97,10 @@ def _combinations(posterior: Posterior, job: Job) -> Iterator[str]:
         remedy = (
             "Other kinds of record" if is_one_type else "Causes, or tests of single components,"
         )
+        lives = job.model.lives
+        is_masked = lives.rows_where(lambda one: not one.tested and len(one.causes) != 1)
+        if not is_one_type and not (is_masked & (lives.status != Status.RUNNING)).any():
+            remedy = "More failures, or tests of single components,"
         yield (
             f"The records teach only a combination of {listing(tangled_names)}. How it divides "
             "among them comes from the priors; survival within the records' range of ages is "

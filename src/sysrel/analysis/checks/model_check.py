@@ -6,6 +6,7 @@ import numpy as np
 
 from sysrel.analysis.checks.empirical import Estimate, estimate_survival
 from sysrel.analysis.checks.hazard_test import HazardTest, backward_test, hazard_test
+from sysrel.analysis.life_data import is_lone
 from sysrel.analysis.nonparametric.parts import nonparametric_priors
 from sysrel.analysis.nonparametric.prediction import predict
 from sysrel.analysis.nonparametric.prior_sets import conflict_warnings
@@ -15,10 +16,12 @@ from sysrel.base.arrays import Floats, Row
 from sysrel.inference.posterior import Posterior
 from sysrel.model.features import Feature, supports
 from sysrel.model.lives import Status
+from sysrel.model.model import Model
 from sysrel.systems.compile import compile_system
 
 FALSE_ALARM_RATE = 0.005
 """How often, at most, a fit of the right model is warned of. Its checks share this."""
+DISAGREES = "The model disagrees"
 _MATERIAL_RATIO = 1.2  # enough records reveal any flaw; one smaller than this is let pass
 _DRAWS = 32
 _GRID = 128
@@ -110,10 +113,10 @@ def _verdict(posterior: Posterior, tested: str | None) -> tuple[float | None, st
     run = backward_test if is_backward else hazard_test
     test = run(lives, lambda times: np.interp(times, grid, hazard))
     is_unlikely = test.p_value < FALSE_ALARM_RATE / len(units_on_record(model))
-    return test.p_value, _warning(tested, test) if is_unlikely else None
+    return test.p_value, _warning(model, tested, test) if is_unlikely else None
 
 
-def _warning(tested: str | None, test: HazardTest) -> str | None:
+def _warning(model: Model, tested: str | None, test: HazardTest) -> str | None:
     """Describe the band of age in which the model is furthest out, if it is out by much."""
     observed, expected = test.observed, test.expected
     is_material = np.maximum(observed, expected) > _MATERIAL_RATIO * np.minimum(observed, expected)
@@ -121,9 +124,12 @@ def _warning(tested: str | None, test: HazardTest) -> str | None:
         return None
     worst = int((np.abs(np.sqrt(observed) - np.sqrt(expected)) * is_material).argmax())
     about = f"{expected[worst]:,.0f}" if expected[worst] >= 10 else f"{expected[worst]:.2g}"
+    whose, remedy = label_of(tested), "and look again at the priors, the structure and"
+    if is_lone(model):
+        whose, remedy = "the records", "such as a mixture if some units are weak, and look again at"
     return (
-        f"The model disagrees with {label_of(tested)}: between ages {test.edges[worst]:.4g} and "
+        f"{DISAGREES} with {whose}: between ages {test.edges[worst]:.4g} and "
         f"{test.edges[worst + 1]:.4g} it expects {about} failures, and there were "
-        f"{observed[worst]:,.0f}. Try another lifetime, and look again at the priors, the "
-        "structure and the records before you rely on its predictions."
+        f"{observed[worst]:,.0f}. Try another lifetime, {remedy} the records before you rely on "
+        "its predictions."
     )

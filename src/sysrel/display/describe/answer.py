@@ -3,7 +3,10 @@
 import math
 import re
 
+from sysrel.analysis.checks.model_check import DISAGREES
+from sysrel.analysis.levelling_off import LEVELLED_OFF
 from sysrel.analysis.refresh.continued import present_state
+from sysrel.analysis.truncation import ONLY_FAILURES
 from sysrel.base.errors import listing
 from sysrel.display.blocks import Facts
 from sysrel.display.fit_view import FitView
@@ -21,6 +24,12 @@ from sysrel.display.wording import (
 from sysrel.model.lives import Status
 
 MOST_NAMED = 4
+_DOUBTS = {
+    LEVELLED_OFF: "the failures level off, which this fit does not allow for",
+    DISAGREES: "the fit disagrees with the records",
+    ONLY_FAILURES: "returns alone hardly show how many units fail",
+}
+"""How the warnings begin that undo the answer, and what its opening says of each."""
 
 
 def answer(view: FitView) -> str:
@@ -28,8 +37,14 @@ def answer(view: FitView) -> str:
     sentences = [_b_life(view), _survival(view)] if view.is_life_data else [_survival(view)]
     sentences = [*filter(None, sentences), _lives(view) * (not view.is_life_data)]
     sentences[0] = ", ".join(filter(None, [_records(view), sentences[0]]))
-    sentences += [_no_failures(view), _design(view)]
+    sentences += [_no_failures(view), _design(view), _doubt(view)]
     return " ".join(f"{text[0].upper()}{text[1:]}." for text in sentences if text)
+
+
+def _doubt(view: FitView) -> str:
+    warnings = view.posterior.warnings
+    found = [why for start, why in _DOUBTS.items() if any(w.startswith(start) for w in warnings)]
+    return f"but {found[0]}: see the warnings" if found else ""
 
 
 def _records(view: FitView) -> str:

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from sysrel.analysis.forecast.outlook import Outlook
 from sysrel.base.arrays import Row
 from sysrel.display.blocks import Block, Table, Text
-from sysrel.display.wording import amount, counted, in_unit, joined, percent
+from sysrel.display.wording import amount, counted, family_name, in_unit, joined, percent
+from sysrel.formats.model.implied import MIXTURE
 from sysrel.formats.records.units import unit_in
 
 _MOST_UNITS = 10
@@ -78,10 +79,10 @@ def _terms(outlook: Outlook) -> Iterator[str]:
     posterior, fleet = outlook.posterior, outlook.fleets[0]
     unit = _age_unit(outlook)
     if lifetime := posterior.details.get("lifetime"):
-        yield f"The life is taken to be {_family(lifetime)}."
+        yield f"The life is taken to be {'a ' * (lifetime == MIXTURE)}{family_name(lifetime)}."
         ranked = posterior.tables.get("lifetimes", [])
         rivals = [row["lifetime"] for row in ranked if row["plausible"]]
-        if rivals := [_family(name) for name in rivals if name != lifetime]:
+        if rivals := [family_name(name) for name in rivals if name != lifetime]:
             yield (
                 f"The records also allow {joined(rivals)}, which may forecast otherwise, and the "
                 "interval does not cover that: try them with --lifetime."
@@ -95,10 +96,6 @@ def _terms(outlook: Outlook) -> Iterator[str]:
     yield "Failed units are not replaced, and no more are added."
     if posterior.is_likelihood_fit:
         yield "Expected numbers and each unit's figures are at the maximum-likelihood estimate."
-
-
-def _family(name: str) -> str:
-    return name.replace("_", " ").replace("weibull", "Weibull")
 
 
 def _likeliest(outlook: Outlook, is_several: bool) -> Table:

@@ -69,4 +69,4 @@ def verdict(rows: list[Row], chosen: str) -> str:
         if wide
         else f"They agree within {_WIDE - 1:.0%} from B{PERCENTS[0]} to B{PERCENTS[-1]}."
     )
-    return f"The records cannot tell {joined(names)} apart. {why} {effect}"
+    return f"The records cannot tell {joined(names)} apart. {effect} {why}"

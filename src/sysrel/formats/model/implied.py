@@ -11,6 +11,7 @@ from typing import Any
 
 from sysrel.base import inputs
 from sysrel.base.errors import InputError, LimitError, listing, unknown
+from sysrel.distributions.mixture import SUSCEPTIBLE
 from sysrel.distributions.registry import family_names
 from sysrel.formats.model.reader import model_from_tables
 from sysrel.formats.model.system_files import require_files
@@ -31,6 +32,7 @@ SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".xlsx", ".xlsm", ".xls")
 MODEL_FILE, RECORDS_FILE = "model.toml", "records.csv"
 UNIT = "unit"
 MOST_MODES = 30
+LIMITED, MIXTURE = f"{SUSCEPTIBLE}_", "mixture"
 READING_KEYS = tuple(key for key in KEYS if key not in ("file", "type"))
 
 
@@ -54,6 +56,13 @@ class Implied:
     def model(self) -> Model:
         """The model under the first family."""
         return next(iter(self.models.values()))
+
+    def limited(self, lifetime: str, mode: str) -> Model:
+        """Return the model under a family, with only some units susceptible to one mode."""
+        model = self.model
+        tables = _tables(model.type_names, lifetime, model.name, model.time_unit)
+        tables["types"][mode] = _type(LIMITED + lifetime)
+        return model_from_tables(tables).with_records(model.records)
 
     @property
     def reworded(self) -> Rewording:
@@ -114,8 +123,9 @@ def _rewording(source: Any) -> Rewording:
 
 def _family(name: Any) -> str:
     word = str(name).strip().casefold().replace("-", "_").replace(" ", "_")
-    if word not in family_names():
-        raise unknown("lifetime", str(name), family_names(), "lifetime")
+    if word != MIXTURE and word.removeprefix(LIMITED) not in family_names():
+        known = (*family_names(), MIXTURE, f"{LIMITED}weibull")
+        raise unknown("lifetime", str(name), known, "lifetime")
     return word
 
 
@@ -208,5 +218,14 @@ def _explained(error: InputError) -> InputError:
 
 def _tables(modes: Sequence[str], family: str, name: str, unit: str) -> dict[str, Any]:
     system = {"system": {"logic": f"series({', '.join(map(quoted, modes))})"}}
-    types = {mode: {"lifetime": family} for mode in modes}
+    types = {mode: _type(family) for mode in modes}
     return {"name": name, "time_unit": unit, **(system if modes[1:] else {}), "types": types}
+
+
+def _type(lifetime: str) -> dict[str, Any]:
+    if lifetime == MIXTURE:
+        parts = {part: {"lifetime": "weibull"} for part in ("early", "late")}
+        return {"lifetime": MIXTURE, "parts": parts}
+    if lifetime.startswith(LIMITED):
+        return {"lifetime": lifetime.removeprefix(LIMITED), SUSCEPTIBLE: "beta(alpha=1, beta=1)"}
+    return {"lifetime": lifetime}

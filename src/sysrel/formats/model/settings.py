@@ -8,7 +8,7 @@ from sysrel.base.arguments import is_number
 from sysrel.base.errors import InputError, unknown
 from sysrel.distributions.conditional_priors import AnyPrior
 from sysrel.distributions.domains import Domain
-from sysrel.distributions.prior_text import prior_within
+from sysrel.distributions.prior_text import example_prior, prior_within
 from sysrel.formats.model.tables import Table, shown
 from sysrel.model.parameters import BY_SYSTEM, Belief, Parameter, Population, SameAs, Setting
 
@@ -41,7 +41,7 @@ def read_belief(value: Any, domain: Domain) -> Belief:
     if not is_number(value):
         raise InputError(
             f"{shown(value)} is neither a number nor a prior; write a known value such as 0.5, "
-            'or a prior in quotes such as "between(lower=100, upper=5000)"'
+            f'or a prior in quotes such as "{example_prior(domain)}"'
         )
     try:
         return domain.checked_value(float(value))

@@ -16,7 +16,7 @@ from sysrel.formats.records.statuses import is_no_cause, status_word
 from sysrel.formats.records.words import Stated, code_of
 from sysrel.model.lives import Evidence, Failure, Status
 
-_UNKNOWN_CAUSE = MISSING | {"?", "unknown", "masked"}
+UNKNOWN_CAUSE = MISSING | {"?", "unknown", "masked", "tbd", "undetermined", "not known"}
 _COLUMNS = ("type", "cause", "failed", "working")
 _GROUPED = re.compile(r"[1-9][0-9]{0,2},[0-9]{3}")
 
@@ -108,7 +108,7 @@ def _listed(cell: str, names: ModelNames, nothing: Iterable[str] = MISSING) -> l
 def _causes(cell: str, names: ModelNames) -> frozenset[str]:
     if status_word(cell, names) != Stated.NOTHING or is_no_cause(cell, names):
         return frozenset()
-    return frozenset(map(names.cause, _listed(cell, names, _UNKNOWN_CAUSE)))
+    return frozenset(map(names.cause, _listed(cell, names, UNKNOWN_CAUSE)))
 
 
 def _failures(cell: str, sheet: Sheet, names: ModelNames) -> tuple[Failure, ...]:

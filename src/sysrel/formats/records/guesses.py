@@ -28,6 +28,7 @@ _DENIES_FAILURE = re.compile(
 _COUNTING = "n|num|number|qty|count|counts|quantity|freq.*|units"
 _AGES = "t?start|entry|age|time|trunc.*|upper|lower"
 _MACHINES = "id|serial|tag|unit|asset|system|machine|equipment|vehicle|engine|item|subject"
+_PER_PERIOD = re.compile(r"([a-z]+)(?:[ _]per[ _]| ?/ ?)(?:day|week|month|quarter|year)", re.I)
 SEVERAL_ROWS = "give each of its rows the time since its last failure, or its entry"
 
 
@@ -38,6 +39,12 @@ def holds_names(column: Column, names: ModelNames) -> bool:
     cells = [cell for cell in dict.fromkeys(column.cells) if code_of(cell[:200]) not in WORDS][:50]
     firsts = (re.split("[|@,;+]", cell[:200])[0].strip() for cell in cells)
     return bool(cells) and 2 * sum(map(names.causes.resembles, firsts)) >= len(cells)
+
+
+def is_usage(column: Column) -> bool:
+    """Say whether it holds numbers under a header such as `km per month` or `h/day`."""
+    rate = _PER_PERIOD.search(column.header[:200])
+    return bool(rate and unit_named(rate[1]) and column.numbers is not None)
 
 
 @dataclass(frozen=True)
@@ -123,6 +130,11 @@ class Guesses:
         elif "cause" not in sheet and column.says("causes?|modes?"):
             yield f"the cause, use the model's names in it and set {sheet.naming(cause=position)}"
 
+    def usage(self, column: Column) -> Iterator[str]:
+        if is_usage(column) and "usage" not in self.sheet:
+            remedy = self.sheet.naming(usage=column.position)
+            yield f"each unit's usage, for a forecast, set {remedy}"
+
     def count(self, column: Column) -> Iterator[str]:
         sheet, values = self.sheet, column.numbers
         if values is None or not column.is_whole or column.codes == {"1"} or unit_in(column.header):
@@ -176,7 +188,7 @@ class Guesses:
             return
         own = sheet.positions["time"]
         if column.says("trunc.*") and not (values < time).any():
-            yield "right truncation, leave the file out, as sysrel cannot use such rows"
+            yield f"right truncation, set {sheet.naming(truncated_at=position)}"
             return
         if "since" not in sheet and not (values < time).any() and (values > time).any():
             layout = "" if sheet.layout else ' and layout = "minitab"'

@@ -17,7 +17,7 @@ _HEADERS = frozenset(
     f"{noun} {suffix}".strip()
     for noun in ("unit", "serial", "asset")
     for suffix in ("", "number", "no", "nr", "id", "tag")
-) | {"sn", "s n", "serialnumber"}
+) | {"sn", "s n", "serialnumber", "vin"}
 
 
 def read_labels(sheet: Sheet) -> NDArray[np.str_] | None:

@@ -37,7 +37,7 @@ FALLBACK = _headers(
     time="times, lifetime, durations, failure time, time to failure, ttf, operating hours, "
     "mileage, minutes, weeks, months, years, kilocycles, upper, upper bound, event time",
     status="censor, censoring, cens, observed, event observed, failure, suspended, "
-    "censoring code, censor code",
+    "censoring code, censor code, f s, f or s",
     since="lower, lower bound, last inspected",
     entry="entry time, entry age",
     truncated_at="right truncated at, right truncation, right truncation time",

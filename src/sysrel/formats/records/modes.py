@@ -5,9 +5,9 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from sysrel.formats.records.bare import with_headers
+from sysrel.formats.records.evidence import UNKNOWN_CAUSE
 from sysrel.formats.records.headers import choose_columns, header_test, layout_name, plain
 from sysrel.formats.records.layouts import LAYOUTS, PLAIN
-from sysrel.formats.records.numbers import MISSING
 from sysrel.formats.records.settings import settings_from
 from sysrel.formats.records.units import with_units_in_headers
 from sysrel.formats.records.words import WORDS, Stated, code_of
@@ -15,7 +15,6 @@ from sysrel.formats.sheets.frame import frame_table
 from sysrel.formats.table import read_table
 from sysrel.formats.text import folded
 
-_NO_MODE = MISSING | {"?", "unknown", "masked"}
 _WHOLE_NUMBER = re.compile(r"([0-9]+)[.,]0+")
 
 
@@ -62,7 +61,7 @@ def _modes(cells: Iterable[str]) -> list[str]:
     distinct = sorted(set(cells))
     # Among modes such as A, B, C and D, the C is no status.
     is_lettered = any(len(c) == 1 and c.isalpha() and code_of(c) not in WORDS for c in distinct)
-    for cell in (cell for cell in distinct if cell.casefold() not in _NO_MODE):
+    for cell in (cell for cell in distinct if cell.casefold() not in UNKNOWN_CAUSE):
         for word in filter(None, map(str.strip, cell.split("|"))):
             name = number[1] if (number := _WHOLE_NUMBER.fullmatch(word)) else word
             is_status = code_of(name) in WORDS and not (is_lettered and len(name) == 1)

@@ -4,6 +4,7 @@ Row i starts in period i. Its first period is the age from 0 to 1, so a return i
 in (j - i, j - i + 1], and its survivors are running at the end of the last period.
 """
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -31,6 +32,7 @@ _UNITS = {
     ("months", 3): "quarters",
     ("months", 12): "years",
 }
+_RATE = re.compile(r"%|\b(?:rate|percent|ppm)\b", re.IGNORECASE)
 _MIDNIGHT = "T00:00:00"  # of a date in a workbook
 _DASHES = str.maketrans("\u2013\u2014", "--")
 _FEWEST_MISSED = 10  # returns that blank cells would hold at the rate just before them
@@ -137,8 +139,12 @@ def _columns(sheet: Sheet) -> list[int]:
     leading = [i for i in present if i < min(counted, default=0)]
     label = max(leading or present[:1], key=lambda i: is_period(table.columns[i][0]), default=0)
     # The first column of numbers may be headed `Total shipped`.
-    periods = [i for i in counted[1:] if not TOTAL.fullmatch(table.headers[i][:80])]
+    periods = [i for i in counted[1:] if not _is_summary(table.headers[i][:80])]
     return [label, *counted[:1], *periods]
+
+
+def _is_summary(header: str) -> bool:
+    return bool(TOTAL.fullmatch(header) or (_RATE.search(header) and not is_period(header)))
 
 
 def _is_number(cell: str) -> bool:

@@ -15,6 +15,7 @@ from sysrel.formats.records.counts import find_count
 from sysrel.formats.records.durations import convert_durations
 from sysrel.formats.records.evidence import check_evidence, names_cause, read_evidence, tested_type
 from sysrel.formats.records.foreign import arrange_surpyval, arrange_surv
+from sysrel.formats.records.guesses import is_usage
 from sysrel.formats.records.headers import layout_hint, plain
 from sysrel.formats.records.labels import read_labels
 from sysrel.formats.records.layouts import SPANS
@@ -100,8 +101,9 @@ def _span(sheet: Sheet) -> tuple[int, int] | None:
 def _no_time(sheet: Sheet) -> InputError:
     """Offer only columns that could be the time, and never a serial number."""
     headers = [header for header in sheet.table.headers if header]
-    columns = (Column(sheet, i) for i in sheet.unread()[:50])
-    ages = [one for one in columns if one.may_be_ages]
+    columns = [Column(sheet, i) for i in sheet.unread()[:50]]
+    dates = [one.position for one in columns if one.holds_dates]
+    ages = [one for one in columns if one.may_be_ages and not is_usage(one)]
     sides = [
         one.position for one in ages if one.says("failures?|failed|suspen.*|censored|surviv.*")
     ]
@@ -126,6 +128,9 @@ def _no_time(sheet: Sheet) -> InputError:
         first, second = sorted(sides, key=lambda i: "fail" not in sheet.table.headers[i].casefold())
         both = sheet.naming(failure_times=first, suspension_times=second)
         remedy += f"; or if there are two lists of ages, set {both}"
+    elif len(dates) == 2:
+        both = sheet.naming(installed=dates[0], failed_on=dates[1])
+        remedy += f"; or if its dates are of entering service and of failure, set {both}"
     elif sheet.table.separator == "," and headers == ["column 1", "column 2"]:
         within = 'if the commas are within numbers, set separator = ";"'
         are_thousands = all(len(cell) in (0, 3) for cell in sheet.table.columns[1])

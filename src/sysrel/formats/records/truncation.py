@@ -12,6 +12,12 @@ from sysrel.model.lives import Status
 def read_truncation(sheet: Sheet, lives: Timing, ages: Ages, observed: Observed) -> Floats:
     """Return each row's age of right truncation, or infinity where it has none."""
     if "truncated_at" not in sheet:
+        if ages.start is not None and len(sheet) > 1 and (lives.status != Status.RUNNING).all():
+            sheet.warn(
+                "every unit in it has failed. If others are still running, these lives are "
+                "far too short: add those units, or else a column truncated_at with the date on "
+                "which the file was drawn up"
+            )
         return np.full(len(sheet), np.inf)
     given, refuse = ages_in(sheet, "truncated_at", ages), sheet.table.refuse
     limit = np.where(np.isnan(given), np.inf, given)

@@ -36,7 +36,12 @@ def refuse_overlooked_status(sheet: Sheet) -> None:
 def doubt_lives(sheet: Sheet, names: ModelNames, lives: Lives, ages: Ages) -> None:
     """Warn of each unread column that may bear on the lives, and of labels that come again."""
     found = Guesses(sheet, names, lives, ages)
-    _account(sheet, [found.status, found.names, found.count, found.ages, found.unit])
+    others = (found.status, found.names, found.count, found.ages, found.unit)
+
+    def guess(column: Column) -> list[str]:
+        return [*found.usage(column)] or [meaning for one in others for meaning in one(column)]
+
+    _account(sheet, guess)
     position = sheet.positions.get("unit")
     if lives.labels is not None and position is not None and position not in sheet.ignored:
         sheet.warn(
@@ -66,15 +71,15 @@ def doubt_log(sheet: Sheet, names: ModelNames) -> None:
                 "write each change of each unit as a row, from age 0"
             )
 
-    _account(sheet, [guess])
+    _account(sheet, guess)
 
 
-def _account(sheet: Sheet, guesses: list[Callable[[Column], Iterable[str]]]) -> None:
+def _account(sheet: Sheet, guess: Callable[[Column], Iterable[str]]) -> None:
     unread, doubtful = sheet.unread(), list[int]()
     for position in unread:
         column = Column(sheet, position, min(max(100_000 // len(unread), 20), MOST_SAMPLED))
         with np.errstate(all="ignore"):  # Nothing has checked that its numbers are finite.
-            meanings = [meaning for guess in guesses if column.cells for meaning in guess(column)]
+            meanings = list(guess(column)) if column.cells else []
         if position in sheet.table.unsaved and not column.is_aside:
             meanings = ["needed, save the workbook again, as a formula in it has no saved value"]
         if meanings:

@@ -26,6 +26,7 @@ _APPROXIMATE = (
 
 def fit_by_likelihood(job: Job, hint: Mapping[str, float] | None = None) -> Posterior:
     """Find the maximum, from `hint` among other starts, and profile each parameter."""
+    _require_a_failure(job)
     return _on_fewest_records(job, partial(_profiled, job, hint))
 
 
@@ -52,7 +53,6 @@ def _profiled(job: Job, hint: Mapping[str, float] | None, likelihood: LogLikelih
     coordinates, size = likelihood.coordinates, len(likelihood.coordinates.names)
     hinted = np.empty((0, size)) if hint is None else coordinates.points(hint)
     modes, has_spike = modes_of(likelihood, model.records, hinted)
-    _require_a_failure(job)
     twins = _twins(likelihood, modes[0])
     if twins:
         modes = np.array([in_order(mode, twins) for mode in modes])
