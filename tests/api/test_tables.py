@@ -180,6 +180,18 @@ def test_an_executor_gives_the_same_ranking():
     assert there == sysrel.fit(weibull_lives(), seed=3).to_dict()
 
 
+def test_with_no_evidence_the_weibull_is_reported_unranked(monkeypatch):
+    monkeypatch.setattr(
+        "sysrel.inference.smc.metropolis.IndependenceChains.evidence", lambda _: None
+    )
+    result = sysrel.fit(weibull_lives(), seed=3)
+    assert result.lifetime == "weibull"
+    assert result.log_evidence is None
+    assert {row["log_evidence"] for row in result.to_dict()["lifetimes"]} == {None}
+    assert "could not be ranked" in str(result)
+    assert any("log evidence could not be estimated" in one for one in result.warnings)
+
+
 def test_with_no_failures_there_is_a_bound_and_no_ranking():
     table = pd.DataFrame({"time": [100], "status": "running", "count": [50]})
     found = sysrel.fit(table, seed=1).to_dict()

@@ -120,6 +120,8 @@ def _row(name: str, posterior: Posterior) -> Row:
         failures = lives.count[lives.status != Status.RUNNING].sum() / len(model.types)
         row["log_evidence"] = peak - size / 2 * math.log(max(failures, 2))
         row |= {"log_likelihood": peak, "aic": 2 * size - 2 * peak}
+    elif posterior.log_evidence is None:
+        return row | {"log_evidence": None, "error": "its evidence could not be estimated"}
     else:
         row["log_evidence"] = _shared_evidence(name, posterior)
     b_lives = Prediction(posterior).life_quantiles([percent / 100 for percent in PERCENTS])

@@ -111,6 +111,8 @@ def _machine() -> tuple[Any, ...]:
 
     if sys.implementation.name != "cpython" or ctypes.sizeof(ctypes.c_void_p) != 8:
         return ()
+    if os.name == "nt":  # large stack frames call a helper there that only Numba supplies
+        return ()
     try:
         features = llvm.get_host_cpu_features().flatten()
     except RuntimeError:  # LLVM cannot list them on every system

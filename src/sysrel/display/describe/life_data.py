@@ -35,7 +35,7 @@ def lifetime_ranking(view: FitView) -> list[Block]:
     def cells(row: Row) -> list[str]:
         name = row["lifetime"] + " (reported)" * (row["lifetime"] == chosen)
         if row["log_evidence"] is None:
-            return [name, "no fit", *[""] * (2 + len(PERCENTS))]
+            return [name, "not ranked", *[""] * (2 + len(PERCENTS))]
         likelihood = f"{row['log_likelihood']:.2f}" if "log_likelihood" in row else ""
         lead = f"{row['log_evidence'] - best:.1f}".replace("-0.0", "0.0")
         lives = (amount(row[f"b{percent}"]) for percent in PERCENTS)
@@ -49,6 +49,8 @@ def lifetime_ranking(view: FitView) -> list[Block]:
 
 def verdict(rows: list[Row], chosen: str) -> str:
     """Say whether the records chose the family, and how much hangs on it if they did not."""
+    if any(row["lifetime"] == chosen and row["log_evidence"] is None for row in rows):
+        return f"The {family_name(chosen)} is reported by custom; it could not be ranked."
     plausible = [row for row in rows if row["plausible"]]
     names = [f"the {family_name(row['lifetime'])}" for row in plausible]
     if len(names) < 2:
