@@ -15,7 +15,7 @@ _PROBES = 16
 
 
 class TooCoarseError(Exception):
-    """A condensed likelihood is off by `error` somewhere among `points`, so `finer` is needed."""
+    """A condensed likelihood's errors among `points` are up to `error` apart: take `finer`."""
 
     def __init__(self, error: float, finer: FusedLikelihood, points: Floats) -> None:
         self.error, self.finer, self.points = error, finer, points
@@ -44,5 +44,7 @@ class CondensedLikelihood(FusedLikelihood):
         probes = select(draws, np.r_[even, ends[:: math.ceil(len(ends) / _PROBES) | 1]])
         is_large = len(self._exact.likelihood.lives) >= MANY_ROWS
         exact = self._exact(probes) if is_large else self._exact.plain(probes)
-        if not (error := float(np.abs(self(probes) - exact).max())) < _TOLERANCE:
-            raise TooCoarseError(error, condensed(self._exact, self._level + 1), points)
+        if not np.abs(gaps := self(probes) - exact).max() < _TOLERANCE:
+            raise TooCoarseError(
+                float(np.ptp(gaps)), condensed(self._exact, self._level + 1), points
+            )

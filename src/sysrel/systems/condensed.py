@@ -17,7 +17,6 @@ from sysrel.model.lives import Evidence, Lives, Status
 
 _PANELS = 4
 _POINTS = 6  # in each panel: exact for polynomials of degree 11
-_DEGREE = 8  # that a subset of points in a plane is exact for
 
 
 @dataclass(frozen=True)
@@ -94,7 +93,9 @@ def gauss_points(
     return np.concatenate([rule[0] for rule in rules]), np.concatenate([rule[1] for rule in rules])
 
 
-def matching_subset(points: Floats, weights: Floats, panels: Sequence[int]) -> tuple[Ints, Floats]:
+def matching_subset(
+    points: Floats, weights: Floats, panels: Sequence[int], degree: int
+) -> tuple[Ints, Floats]:
     """Return a few of some points in a plane, with positive weights that keep their moments.
 
     No more are needed than there are moments (Tchakaloff's theorem), and non-negative least
@@ -102,13 +103,13 @@ def matching_subset(points: Floats, weights: Floats, panels: Sequence[int]) -> t
     """
     from scipy.optimize import nnls
 
-    weights, degrees = weights.astype(float), np.arange(_DEGREE + 1)
-    is_low = (degrees[:, None] + degrees <= _DEGREE).ravel()
+    weights, degrees = weights.astype(float), np.arange(degree + 1)
+    is_low = (degrees[:, None] + degrees <= degree).ravel()
     for rows in _cells(points, panels):
         if len(rows) > is_low.sum():
             own = points[rows] - points[rows].min(axis=0)
             x, y = (2 * own / np.maximum(own.max(axis=0), 1e-6) - 1).T
-            basis = np.polynomial.chebyshev.chebvander2d(x, y, [_DEGREE] * 2)[:, is_low]
+            basis = np.polynomial.chebyshev.chebvander2d(x, y, [degree] * 2)[:, is_low]
             moments = np.einsum("r,rm->m", weights[rows], basis)
             with suppress(RuntimeError):  # it did not converge, so all the points stay
                 weights[rows] = nnls(basis.T, moments, maxiter=50 * len(moments))[0]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sysrel.inference.condensed import condensed
-from sysrel.inference.fused import FusedLikelihood
+from sysrel.inference.fused import MANY_ROWS, FusedLikelihood
 from sysrel.inference.job import Job
 from sysrel.inference.posterior import Posterior
 from sysrel.inference.smc.sampler import sample_targets
@@ -20,8 +20,8 @@ def run(job: Job) -> Posterior:
     targets = []
     for names, part in (pair for pair in parts if pair[0]):
         prior = parameters.joint_prior(names)
-        # Under default priors a masked type can be a narrow spike, which needs the finer rule.
-        level = int(len(prior.links) > 1)
+        # Under default priors a masked type can be a narrow spike, which few rows allow.
+        level = int(len(prior.links) > 1 and len(part.lives) < MANY_ROWS)
         targets.append(Target(prior, condensed(FusedLikelihood(part, names, point), level)))
     samples = sample_targets(model, targets, job.ess, rng)
     draws = {name: chains for sample in samples for name, chains in sample.draws.items()}

@@ -38,7 +38,7 @@ _NUTS_PATIENCE = 48
 _CHAINS = 4
 _MOST_FOR_ANY_MIXTURE = 40
 _STARTS = 1000
-_NEAR = 1.0  # an error in the log-likelihood that leaves the draws fit to start from
+_NEAR = 2.0  # an error in the log-likelihood that leaves the draws fit to start from
 _REMEDY = (
     "the records may not tell the parameters apart: give narrower priors, fix some parameters, "
     "or use fewer types"
@@ -181,6 +181,8 @@ class _Sampler:
         def upto(length: int) -> dict[str, Floats]:
             self.length, points = length, chains.draws(length)
             self._target.check(self._in_whole(points))
+            if self._target.prior.links and not self._symmetries:  # a linked scale may mix slower
+                return self._target.values(points)
             return dict(zip(self._target.axes, np.moveaxis(points, 2, 0), strict=True))
 
         expected = max(300, math.ceil(1.15 * self._ess / _CHAINS / chains.worth))

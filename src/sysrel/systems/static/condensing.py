@@ -39,5 +39,7 @@ def _rule(factor: Factor, counts: Floats, level: int) -> tuple[list[Floats], Int
     # An interval's probability is smooth in its end, and in the log of its relative length.
     start, end = np.log(first.times.min(axis=(0, 2))), np.log(first.times.max(axis=(0, 2)))
     places = np.column_stack([end, np.log(np.maximum(end - start, 1e-300))])
-    kept, weights = matching_subset(places, counts, (panels // 3 * 2**level, 2**level))
+    # Each case is dear, so the first rule is only fit to find the posterior with.
+    cells = (1, 1) if not level else (panels // 2 * level, level)
+    kept, weights = matching_subset(places, counts, cells, degree=8 if level else 6)
     return [piece.times[:, kept] for piece in factor.pieces], kept, weights
