@@ -13,6 +13,7 @@ from scipy import optimize, special, stats
 
 import sysrel
 from sysrel.formats.model.implied import implied_model
+from sysrel.fusion.tape import Tape
 
 
 def weibull_lives(count=40, shape=1.8, seed=1, until=120.0):
@@ -406,3 +407,13 @@ def test_with_every_cause_known_no_warning_asks_for_causes():
     warnings = sysrel.fit(table, lifetime="weibull", seed=1, ess=400).warnings
     [warning] = [text for text in warnings if "only a combination" in text]
     assert "More failures" in warning
+
+
+def test_a_small_maximum_needs_one_trace(monkeypatch):
+    traces, trace = [], Tape.__init__
+    monkeypatch.setattr(Tape, "__init__", lambda *given: traces.append(trace(*given)))
+    table = weibull_lives()
+    found = sysrel.fit(table, lifetime="weibull", method="mle").summary()["estimate"]
+    expected = weibull_maximum(table["time"].to_numpy(), (table["status"] == "failed").to_numpy())
+    assert found.tolist() == pytest.approx(expected, rel=1e-6)
+    assert len(traces) == 1

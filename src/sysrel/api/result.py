@@ -43,5 +43,7 @@ def frame(rows: Sequence[Mapping[str, Any]], index: str | None = None) -> "pd.Da
     """Return rows as a DataFrame. pandas is imported here, as the command line seldom needs it."""
     import pandas as pd
 
-    table = pd.DataFrame(list(rows))
-    return table.set_index(index) if index and index in table else table
+    if not (index and any(index in row for row in rows)):
+        return pd.DataFrame(list(rows))
+    rest = [{key: value for key, value in row.items() if key != index} for row in rows]
+    return pd.DataFrame(rest, pd.Index([row.get(index) for row in rows], name=index))

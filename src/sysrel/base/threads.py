@@ -35,7 +35,7 @@ def thread_map(
 
     Work that is `worthwhile` reports its progress under `label`, if it has one.
     """
-    threads = min(thread_count(), len(items)) if worthwhile else 1
+    threads = min(thread_count(), len(items)) if worthwhile and len(items) > 1 else 1
     gather = partial(progress.gathered, label, len(items)) if label and worthwhile else list
     if threads < 2 or getattr(_worker, "busy", False):
         return gather(map(work, items))

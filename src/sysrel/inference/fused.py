@@ -12,6 +12,7 @@ from sysrel.fusion.tape import Inputs, Tape
 from sysrel.systems.likelihood import Likelihood
 
 _PROBES = 2
+_FEW_ROWS = 200
 MANY_ROWS = 2000
 
 
@@ -80,6 +81,11 @@ class FusedLikelihood:
     @cached_property
     def _tape(self) -> Tape | None:
         return self._traced_tape(in_logs=False, gradient=False)
+
+    def share_tape(self) -> None:
+        """Take totals from the gradient's tape, where a second trace costs more than it saves."""
+        if len(self.likelihood.lives) <= _FEW_ROWS and (tape := self._with_gradient(False)):
+            self._tape = tape
 
     def _with_gradient(self, in_logs: bool) -> Tape | None:
         if in_logs not in self._gradient_tapes:

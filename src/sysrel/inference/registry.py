@@ -4,6 +4,7 @@ import importlib
 import pkgutil
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 from sysrel.base.arrays import Floats
@@ -45,7 +46,12 @@ class Method:
 
 def method_names() -> list[str]:
     """Return the names that `--method` takes."""
-    return [module.name for module in pkgutil.iter_modules(methods.__path__)]
+    return list(_names_in(*methods.__path__))
+
+
+@cache
+def _names_in(*folders: str) -> tuple[str, ...]:
+    return tuple(module.name for module in pkgutil.iter_modules(folders))
 
 
 def method_named(name: str) -> Method:

@@ -60,7 +60,9 @@ class _Searches:
 
     def learn(self, rows: Ints, fall: Floats) -> None:
         """Update B by how far the gradient fell over the last move."""
-        move, matrices = self.moves[rows], self.matrices[rows]
+        if not (move := self.moves[rows]).any():
+            return
+        matrices = self.matrices[rows]
         pushed = np.einsum("rij,rj->ri", matrices, move)
         old, new = _dot(move, pushed), _dot(move, fall)
         share = np.where(new < 0.2 * old, 0.8 * old / (old - new), 1.0)[:, None]
@@ -106,9 +108,10 @@ def maximise(likelihood: LogLikelihood, starts: Floats) -> tuple[Floats, Floats]
         [step] = state.solve(rows, state.is_pinned(rows, score), score)
         points, logs = state.trials(rows, step)
         state.move(rows, points, logs, logs - state.logs[rows, None])
-        is_climbing = (_dot(score, step) > 1e-11) & (state.radius[rows] > 1e-9)
+        rise = _dot(score, step)
+        is_climbing = (rise > 1e-11) & (state.radius[rows] > 1e-9)
         top = int(state.logs.argmax())
-        if top not in rows[_dot(score, step) > _NEARLY_THERE]:
+        if top not in rows[rise > _NEARLY_THERE]:
             joined = rows[state.is_in_bowl(rows, top)]
             leaders[joined], is_climbing = top, is_climbing & ~np.isin(rows, joined)
         rows = rows[is_climbing]
@@ -182,4 +185,4 @@ def maximise_within(
 
 
 def _dot(first: Floats, second: Floats) -> Floats:
-    return np.asarray((first * second).sum(axis=-1))
+    return np.asarray(np.vecdot(first, second))

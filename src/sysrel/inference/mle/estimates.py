@@ -67,7 +67,7 @@ def _profiled(job: Job, hint: Mapping[str, float] | None, likelihood: LogLikelih
     points = points.reshape(-1, size)
     landmarks = np.vstack([landmarks, _table(coordinates, relabelled(points, twins))])
     has_spike |= profile.spikes(points).any(axis=0)
-    draws, deviations = _normal_approximation(job, likelihood, modes[0])
+    draws, deviations = _normal_approximation(job, profile, modes[0])
     rows = zip(table[0].tolist(), deviations, *_table(coordinates, ends).tolist(), strict=True)
     return Posterior(
         model,
@@ -174,12 +174,11 @@ def _table(coordinates: Coordinates, points: Floats) -> Floats:
 
 
 def _normal_approximation(
-    job: Job, likelihood: LogLikelihood, top: Floats
+    job: Job, profile: Profile, top: Floats
 ) -> tuple[dict[str, Floats], list[float | None]]:
     """Return draws and standard errors from the observed information. A boundary has neither."""
-    coordinates, is_free = likelihood.coordinates, np.isfinite(top)
-    _, information = likelihood.derivatives(np.clip(top, -coordinates.reach, coordinates.reach))
-    sizes, directions = np.linalg.eigh(information[np.ix_(is_free, is_free)])
+    coordinates, is_free = profile.likelihood.coordinates, np.isfinite(top)
+    sizes, directions = np.linalg.eigh(profile.information[np.ix_(is_free, is_free)])
     root = np.zeros((len(top), len(sizes)))
     root[is_free] = directions / np.sqrt(np.abs(sizes))
     noise = job.rng().standard_normal((4 * max(500, job.ess // 2), len(sizes)))

@@ -12,6 +12,7 @@ from sysrel.inference.mle.coordinates import Coordinates
 from sysrel.model.model import Model
 from sysrel.systems.likelihood import Likelihood
 
+_FEW_PARAMETERS = 3
 _SIGNS = np.array([[1, 1, -1, -1], [1, -1, 1, -1]]).reshape(2, 4, 1, 1, 1)
 
 
@@ -29,6 +30,10 @@ class LogLikelihood:
             )
             for own, part in likelihood.independent_parts(names)
         ]
+        if len(names) <= _FEW_PARAMETERS:  # with more, a search takes far longer than a trace
+            for columns, part in self.parts:
+                if len(columns):
+                    part.share_tape()
 
     def part(self, index: int) -> Self:
         """Return one part alone, in the same coordinates."""
@@ -77,20 +82,20 @@ class LogLikelihood:
         return diagonal, steps
 
     @np.errstate(all="ignore")
-    def rounding(self, point: Floats) -> float:
+    def rounding(self, point: Floats, steps: Floats) -> float:
         """Return about the rounding error near a point, from third differences along a line."""
-        line = point + 1e-3 * np.arange(16)[:, None] * self.curvatures(point[None])[1]
+        line = point + 1e-3 * np.arange(16)[:, None] * steps
         return float(np.diff(self(line), 3).std() / np.sqrt(20))
 
     @np.errstate(all="ignore")
-    def derivatives(self, point: Floats) -> tuple[Floats, Floats]:
+    def derivatives(self, point: Floats, steps: Floats | None = None) -> tuple[Floats, Floats]:
         """Return the score, and the observed information: minus the second derivatives.
 
         Across a narrow ridge rounding hides the curvature along it, so the differences are then
-        taken again along the eigenvectors.
+        taken again along the eigenvectors. `steps` are those of `curvatures`, if they are at hand.
         """
         score, information = np.zeros(len(point)), np.zeros((len(point), len(point)))
-        steps = self.curvatures(point[None])[1][0]
+        steps = self.curvatures(point[None])[1][0] if steps is None else steps
         for index, (own, _) in enumerate(self.parts):
             basis = np.diag(steps[own])
             for _ in range(4 if len(own) else 0):
@@ -135,12 +140,13 @@ def gradient(
 
 
 def _tamed(differences: Floats, most: float) -> Floats:
-    return np.clip(np.nan_to_num(differences, nan=most), -most, most)
+    return np.maximum(np.fmin(differences, most), -most)  # NaN becomes `most`
 
 
 def _either_side(
     function: Callable[[Floats], Floats], points: Floats, steps: Floats, columns: Ints
 ) -> list[Floats]:
     units = np.eye(points.shape[1])[columns]
-    around = points[:, None] + steps[:, None] * np.vstack([units, -units])
-    return np.split(function(around.reshape(-1, points.shape[1])).reshape(len(points), -1), 2, 1)
+    around = points[:, None] + steps[:, None] * np.concatenate([units, -units])
+    found = function(around.reshape(-1, points.shape[1])).reshape(len(points), 2, -1)
+    return [found[:, 0], found[:, 1]]

@@ -108,7 +108,7 @@ def _is_near(part: LogLikelihood, points: Floats, point: Floats) -> Bools:
 def _examined(part: LogLikelihood, point: Floats) -> Mode:
     """Put coordinates at the ends that they tend to, and test that the rest are at a maximum."""
     coordinates, point = part.coordinates, point.copy()
-    [height], [diagonal] = part(point[None]), part.curvatures(point[None])[0]
+    [height], ([diagonal], [steps]) = part(point[None]), part.curvatures(point[None])
     ends = np.zeros(len(point))
     for i in part.columns[np.abs(diagonal[part.columns]) < _LEAST_INFORMATION]:
         for side in coordinates.axes[i].closed_ends:
@@ -118,14 +118,16 @@ def _examined(part: LogLikelihood, point: Floats) -> Mode:
             if min(at_end, near_end) > -_TIE and opposite < -_TIE:
                 ends[i], point[i] = side * np.inf, side * coordinates.reach[i]
     free = part.columns[ends[part.columns] == 0]
-    for _ in range(_NEWTON_STEPS):  # which give the last digits
-        score, information = part.derivatives(point)
+    for step in range(_NEWTON_STEPS):  # which give the last digits
+        if step or ends.any():
+            [steps] = part.curvatures(point[None])[1]
+        score, information = part.derivatives(point, steps)
         score, (sizes, directions) = score[free], np.linalg.eigh(information[np.ix_(free, free)])
         # Far out, as the scale of a small shape is, a coordinate's error grows with its size.
         least = _LEAST_INFORMATION / np.maximum(1, np.abs(point[free] @ directions) / 5) ** 2
         is_flat, slopes = sizes < least, score @ directions
         is_rising = slopes**2 > 1e-3 * np.maximum(sizes, 1.0)
-        is_rising |= not part.rounding(point) < _MOST_ROUNDING
+        is_rising |= not part.rounding(point, steps) < _MOST_ROUNDING
         if is_flat.any():
             break
         ahead = point.copy()

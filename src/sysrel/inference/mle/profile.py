@@ -148,9 +148,14 @@ class Profile:
         return coordinates.points(dict(zip(coordinates.names, table.T, strict=True)))
 
     @cached_property
+    def information(self) -> Floats:
+        """The observed information at the maximum."""
+        return self.likelihood.derivatives(self.points(self.modes[:1])[0])[1]
+
+    @cached_property
     def _centres(self) -> tuple[Floats, Floats]:
         """The modes, each moved a little off any boundary, and positive information there."""
-        centres, matrices = self.points(self.modes), []
+        centres, matrices = self.points(self.modes), list[Floats]()
         for point in centres:
             ends = np.flatnonzero(np.abs(point) >= self.likelihood.coordinates.reach)
             for i in ends:
@@ -158,6 +163,8 @@ class Profile:
                 line[:, i] = np.sign(point[i]) * np.linspace(abs(point[i]), -5, len(line))
                 logs = self.likelihood(line)
                 point[i] = line[np.argmax(np.r_[logs[1:] < logs[0] - _PULL / len(ends), True]), i]
-            sizes, directions = np.linalg.eigh(self.likelihood.derivatives(point)[1])
+            is_top = not (matrices or len(ends))
+            information = self.information if is_top else self.likelihood.derivatives(point)[1]
+            sizes, directions = np.linalg.eigh(information)
             matrices.append(directions * np.maximum(np.abs(sizes), 1e-2) @ directions.T)
         return centres, np.array(matrices)
