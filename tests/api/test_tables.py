@@ -324,6 +324,11 @@ def test_failures_that_level_off_are_doubted_in_the_opening(method):
     assert "But the failures level off" in str(result).split("\n\n")[0]
 
 
+def test_a_forecast_opens_with_the_doubt_too():
+    outlook = sysrel.forecast(levelled_off(), horizon=500, method="mle")
+    assert "But the failures level off" in str(outlook).split("\n\n")[0]
+
+
 def test_only_the_mode_that_levels_off_is_doubted():
     table = levelled_off()
     wear = 1500 * np.random.default_rng(5).weibull(4, len(table))

@@ -96,7 +96,7 @@ def test_a_model_that_the_records_contradict_says_so_at_the_top():
     lives = pd.DataFrame({"time": [5 + i / 100 for i in range(100)]})
     words = words_of(sysrel.build_model(types={"unit": {"lifetime": "exponential"}}), lives)
     assert words.index("before relying on this answer") < words.index("The system works while")
-    assert "The model disagrees with the system records; see the warnings." in words
+    assert "The model disagrees with the records; see the warnings." in words
 
 
 def test_nodes_are_named_by_their_labels():

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 
 from sysrel.analysis.checks.model_check import DISAGREES
 from sysrel.analysis.levelling_off import LEVELLED_OFF
@@ -37,12 +38,12 @@ def answer(view: FitView) -> str:
     sentences = [_b_life(view), _survival(view)] if view.is_life_data else [_survival(view)]
     sentences = [*filter(None, sentences), _lives(view) * (not view.is_life_data)]
     sentences[0] = ", ".join(filter(None, [_records(view), sentences[0]]))
-    sentences += [_no_failures(view), _design(view), _doubt(view)]
+    sentences += [_no_failures(view), _design(view), doubt(view.posterior.warnings)]
     return " ".join(f"{text[0].upper()}{text[1:]}." for text in sentences if text)
 
 
-def _doubt(view: FitView) -> str:
-    warnings = view.posterior.warnings
+def doubt(warnings: Sequence[str]) -> str:
+    """Return a clause for the opening, if one of the warnings undoes the answer."""
     found = [why for start, why in _DOUBTS.items() if any(w.startswith(start) for w in warnings)]
     return f"but {found[0]}: see the warnings" if found else ""
 

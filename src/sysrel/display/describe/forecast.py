@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from sysrel.analysis.forecast.outlook import Outlook
 from sysrel.base.arrays import Row
 from sysrel.display.blocks import Block, Table, Text
+from sysrel.display.describe.answer import doubt
 from sysrel.display.wording import amount, counted, family_name, in_unit, joined, percent
 from sysrel.formats.model.implied import MIXTURE
 from sysrel.formats.records.units import unit_in
@@ -33,7 +34,10 @@ def describe_forecast(outlook: Outlook) -> Iterator[Block]:
     """Open with the answer at the longest horizon."""
     unit, level = calendar_unit(outlook), outlook.posterior.level
     longest = {row["type"]: row for row in outlook.totals if row["horizon"] == outlook.horizon}
-    yield Text(" ".join(_answer(outlook, row, unit) for row in longest.values()), "lead")
+    sentences = [_answer(outlook, row, unit) for row in longest.values()]
+    if caveat := doubt(outlook.posterior.warnings):
+        sentences.append(f"{caveat.capitalize()}.")
+    yield Text(" ".join(sentences), "lead")
     yield Text(" ".join(_terms(outlook)), "note")
     is_several = len(outlook.fleets) > 1
 

@@ -28,15 +28,19 @@ def checks_section(view: FitView) -> list[Block]:
     ]
     rest = f"{len(shown)} of {len(checks):,} sets of records are drawn."
     return [
-        _verdict(checks),
+        _verdict(view, checks),
         Pictures(pictures),
         Text(rest if len(shown) < len(checks) else "", "note"),
         *_mixing(view),
     ]
 
 
-def _verdict(checks: list[Check]) -> Text:
-    if failed := [label_of(check.tested) for check in checks if check.warning]:
+def _label(view: FitView, check: Check) -> str:
+    return "the records" if view.is_life_data and not check.tested else label_of(check.tested)
+
+
+def _verdict(view: FitView, checks: list[Check]) -> Text:
+    if failed := [_label(view, check) for check in checks if check.warning]:
         return Text(f"The model disagrees with {', '.join(failed)}; see the warnings.", "warning")
     if all(check.p_value is None for check in checks):
         return Text("No formal test applies to this model, so judge its agreement by eye.")
@@ -47,7 +51,7 @@ def _verdict(checks: list[Check]) -> Text:
 
 
 def _pictures(view: FitView, check: Check, with_paper: bool) -> list[Picture]:
-    label, plots = label_of(check.tested), view.plots
+    label, plots = _label(view, check), view.plots
     caption = f"The model over the {check.estimate.name} estimate from {label}"
     if check.p_value is not None:
         caption += " (p < 0.001)" if check.p_value < 0.001 else f" (p = {check.p_value:.2g})"
