@@ -97,6 +97,16 @@ def test_a_thin_ridge():
         assert_mean(share < stats.beta(1, 5).ppf(level), level)
 
 
+def test_a_type_that_is_never_named_is_warned_of_and_named_twins_are_not():
+    types = {name: {"lifetime": "exponential"} for name in "abcd"}
+    causes = [*"aabbccc" * 5, *[""] * 20]
+    records = pd.DataFrame({"time": np.linspace(1, 9, len(causes)), "cause": causes})
+    warnings = sysrel.fit(sysrel.build_model("series(a, b, c, d)", types), records, seed=1).warnings
+    [unnamed] = [one for one in warnings if one.startswith("No record names d as")]
+    assert f"under about {100 * stats.beta(1, 35).ppf(0.975):.2g}%" in unnamed
+    assert not any("tells a, b apart" in one for one in warnings)
+
+
 def test_a_drift_that_all_chains_share_is_seen():
     noise = np.random.default_rng(1).normal(size=(64, 30))
     assert not is_drifting(noise)

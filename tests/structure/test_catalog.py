@@ -161,6 +161,7 @@ def test_cut_sets_graph_diagram_and_signature_describe_one_system(kind, order, e
 
 def test_a_signature_needs_no_diagram():
     system = catalog("simply_connected", 3)[1]
+    vars(system).pop("diagram", None)  # catalogues are cached, so another test may have built it
     assert samaniego(system) == system.signature
     assert "diagram" not in vars(system)
 

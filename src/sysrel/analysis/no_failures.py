@@ -12,6 +12,7 @@ import numpy as np
 from sysrel.analysis.bands import LEVEL, central
 from sysrel.analysis.default_priors import default_priors, sets_hazard
 from sysrel.base.arrays import Floats, Row, Values, draw_count, select
+from sysrel.base.errors import listing
 from sysrel.base.lazy import special
 from sysrel.distributions.joint_prior import JointPrior
 from sysrel.inference.job import Job
@@ -25,6 +26,7 @@ from sysrel.systems.population.life import averaged
 
 _POINTS = 4096
 _MUCH_TIGHTER = 0.7
+_FEWEST_SHARING = 3  # types, among which half a failure is too thinly spread
 _OTHERS = 16  # draws of the other types' parameters
 _STRETCH = 1.7  # a large fleet's bound lies far out in the prior's tail
 
@@ -85,6 +87,38 @@ def no_failure_bounds(posterior: Posterior, level: float) -> dict[str, Row]:
             "failure_upper": upper,
         }
     return bounds
+
+
+def unnamed_warnings(posterior: Posterior) -> Iterator[str]:
+    """Warn of types that can have failed only among the masked records, and bound their share.
+
+    They get no bound as types with no failures do, yet their limits are just as tight.
+    """
+    model, lives, defaults = posterior.model, posterior.model.lives, set(posterior.default_priors)
+    unscaled = [p.owner for p in model.parameters if p.name in defaults and sets_hazard(p)]
+    if posterior.is_likelihood_fit or len(unscaled) < _FEWEST_SHARING:
+        return
+    sources = lives.rows_where(
+        lambda evidence: len({model.source_of[n] for n in model.variables_in(evidence.causes)}) == 1
+    )
+    named = lives.count[sources & lives.tests_of(None) & (lives.status != Status.RUNNING)].sum()
+    inspected = {model.source_of[one.component] for e in lives.evidences for one in e.failed}
+    seen, experience = {model.sources[number].name for number in inspected}, experience_of(model)
+    unnamed = [
+        name
+        for name in dict.fromkeys(unscaled)
+        if experience[name].failures
+        and experience[name].first_failure == np.inf
+        and name not in seen
+    ]
+    if named and unnamed:
+        share = 1 - ((1 - LEVEL) / 2) ** (1 / named)
+        yield (
+            f"No record names {listing(unnamed)} as the one cause. The default prior suits the "
+            "system as a whole, and makes the limits of such a type too tight, so do not rely on "
+            f"them: the {named:,} named causes show only that it ends under about "
+            f"{100 * share:.2g}% of the lives that end. The system's survival is hardly affected."
+        )
 
 
 def redundancy_warnings(posterior: Posterior, job: Job) -> Iterator[str]:

@@ -5,7 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sysrel.analysis.no_failures import redundancy_warnings, types_without_failures
+from sysrel.analysis.no_failures import (
+    redundancy_warnings,
+    types_without_failures,
+    unnamed_warnings,
+)
 from sysrel.base.arrays import Floats, Ints
 from sysrel.base.errors import listing
 from sysrel.inference.job import Job
@@ -39,6 +43,7 @@ def identifiability_warnings(posterior: Posterior, job: Job) -> Iterator[str]:
             "comes from the priors."
         )
     yield from redundancy_warnings(posterior, job)
+    yield from unnamed_warnings(posterior)
     unidentified = [type_.life.traits.unidentified for type_ in model.types]
     yield from filter(None, unidentified)
     if any(unidentified) or posterior.is_likelihood_fit:

@@ -17,6 +17,7 @@ from sysrel.analysis.sensitivity.outcomes import Outcomes
 from sysrel.analysis.sensitivity.parts import Change, Part, effective_draws, parts_of
 from sysrel.analysis.sensitivity.prior_grid import Variant
 from sysrel.analysis.sensitivity.reweighting import Pool, Resampling, resample, stretched
+from sysrel.base import progress
 from sysrel.base.arrays import Floats, Row
 from sysrel.base.errors import ConvergenceError
 from sysrel.base.executors import distribute
@@ -25,6 +26,7 @@ from sysrel.inference.posterior import Posterior
 from sysrel.inference.registry import method_named
 from sysrel.systems.designs.classes import DESIGN
 
+_MANY_PARAMETERS = 12  # in a fit that takes some seconds
 _Priors = Mapping[str, AnyPrior]
 _Source = tuple[Pool, Outcomes | None]
 
@@ -112,6 +114,11 @@ class _Study:
                 route = "refitted"
                 if not part or len(part.names) == len(base.draws):
                     model = variant.applied(base.model)
+                    if len(base.draws) > _MANY_PARAMETERS:
+                        progress.note(
+                            f"Fitting again for {variant.label}, which takes as long as the fit "
+                            "did. To try only some priors, name them with --prior."
+                        )
                     return fit_model(model, ess=base.ess, seed=base.seed), route, None
                 changes.append(part.refitted(priors))
         return self._changed(changes), route, known

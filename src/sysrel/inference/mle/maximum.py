@@ -5,6 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
+from sysrel.base import progress
 from sysrel.base.arrays import Bools, Floats
 from sysrel.base.errors import ConvergenceError, listing
 from sysrel.inference.mle.ascent import maximise
@@ -72,7 +73,8 @@ def _search(part: LogLikelihood, records: Records, hint: Floats) -> list[Mode]:
         raise ConvergenceError("no values of the parameters were found that allow these records")
     mixed = mixed_starts(part.coordinates, starts[min(len(hint), len(starts) - 1)])
     starts = np.vstack([starts, mixed[part(mixed) > -np.inf]]) if len(mixed) else starts
-    points, logs = maximise(part, starts)
+    with progress.task("Climbing the likelihood", is_even=False):
+        points, logs = maximise(part, starts)
     modes = _distinct(part, points, logs)
     best = next((mode for mode in modes if mode.is_stationary), modes[0]).point
     best = np.clip(best, -part.coordinates.reach, part.coordinates.reach)

@@ -19,6 +19,9 @@ _ACCEPTANCE = 0.85
 _CALL = 1e9  # nanoseconds; a kernel does not see Ctrl-C
 _WINDOWS = (4, 8, 16)
 _MOST_WINDOWS = 10
+_FAR = 3.0
+_DRIFT = 4.5  # standard errors
+_SPREADING = 2.0  # a scale that grows by this much in a window has not reached its width
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +61,7 @@ class Ensemble:
         least = 1 if tape.external_cost > 0.8 * tape.cost and not tape.calls_python else LANES
         blocks = slices(chains, max(least, math.ceil(chains / thread_count())))
         each = (tape.cost + 30 * size) * self._gradients_each * blocks[0].stop
-        with progress.task("NUTS") as advance:
+        with progress.task("this round") as advance:
             for some in slices(count, max(4, int(_CALL / each))):
 
                 def work(block: slice, some: slice = some) -> None:
@@ -103,37 +106,51 @@ class Ensemble:
     def tune(
         self, between: Callable[[Floats], None] = lambda points: None, first_window: int = 0
     ) -> None:
-        """Adapt until the log density stops drifting.
+        """Adapt until the chains stop spreading, and their log density stops drifting.
 
         `between` gets each window's draws, and may move the chains.
         """
         scale = math.ceil(math.sqrt(2 * LANES / len(self.points)))
-        with progress.task("Tuning NUTS", is_even=False) as advance:
+        with progress.task("Tuning the sampler", is_even=False) as advance:
             for window in range(first_window, _MOST_WINDOWS):
                 self.find_step()
                 count = scale * _WINDOWS[min(window, len(_WINDOWS) - 1)]
                 self.adapt_step(orbits := self.run(count, depth=min(6 + 2 * window, MOST_DEPTH)))
                 between(orbits.points)
-                self._fit_metric(orbits.points, is_settled=window > 0)
-                if window >= len(_WINDOWS) - 1 and not is_drifting(orbits.log_density):
+                is_settled = self._fit_metric(orbits.points, may_be_split=window > 0)
+                if (
+                    window >= len(_WINDOWS) - 1
+                    and is_settled
+                    and not is_drifting(orbits.log_density)
+                ):
                     break
                 advance(min((window + 1) / len(_WINDOWS), 0.9))
             self.find_step()
             self.adapt_step(self.run(2 * scale))
 
-    def _fit_metric(self, draws: Floats, is_settled: bool) -> None:
-        """Chains far apart in a coordinate are in different modes, whose distance is no scale."""
-        within = draws - draws.mean(axis=1, keepdims=True)
-        offsets = np.where(is_settled & is_split(draws), within, draws - draws.mean(axis=(0, 1)))
-        gradients = self.density(draws.reshape(-1, draws.shape[2]))[2]
-        self.metric = Metric.fitted(offsets.reshape(gradients.shape), gradients)
+    def _fit_metric(self, draws: Floats, may_be_split: bool) -> bool:
+        """Fit the metric, and tell whether the chains have neither room to spread nor far to fall.
+
+        Chains far apart are in different modes, whose distance is no scale.
+        """
+        size, axes = draws.shape[2], (1,) if may_be_split and is_split(draws).any() else (0, 1)
+        gradients = self.density(draws.reshape(-1, size))[2].reshape(draws.shape)
+        offsets, pulls = (one - one.mean(axis=axes, keepdims=True) for one in (draws, gradients))
+        earlier = self.metric.scales
+        self.metric = Metric.fitted(offsets.reshape(-1, size), pulls.reshape(-1, size))
+        # Over the posterior, an offset times its gradient averages -1 (by parts).
+        is_far = -(offsets * pulls).mean() > _FAR
+        return not (is_far or (self.metric.scales > _SPREADING * earlier).any())
 
 
 def is_drifting(log_density: Floats) -> bool:
     """Tell whether the chains, one a row, are still climbing or falling together."""
     third = max(1, log_density.shape[1] // 3)
     changes = log_density[:, -third:].mean(axis=1) - log_density[:, :third].mean(axis=1)
-    return bool(abs(changes.mean()) > 4.5 * changes.std(ddof=1) / math.sqrt(len(changes)))
+    # A few chains that are far out would hide the drift of the rest, but not the signs of it.
+    limit = _DRIFT / math.sqrt(len(changes))
+    is_one_way = abs(np.sign(changes).mean()) > min(limit, 0.99)
+    return bool(is_one_way or abs(changes.mean()) > limit * changes.std(ddof=1))
 
 
 def is_split(draws: Floats, distance: float = 6.0) -> Bools:

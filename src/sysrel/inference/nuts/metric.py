@@ -9,6 +9,7 @@ from sysrel.base.arrays import Bools, Floats, Ints
 _MOST_DENSE = 300  # dimensions
 _NOISE = 4.0  # standard errors, within which a correlation counts as none
 _SPARSE_ABOVE = 12
+_WILD = 6.0  # mean deviations
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,12 +31,16 @@ class Metric:
 
     @classmethod
     def fitted(cls, offsets: Floats, gradients: Floats) -> "Metric":
-        """Return the same with correlations, within each block of coordinates that has any."""
+        """Do the same with correlations, in each block that has any. Both arrays are centred."""
         plain, (count, size) = cls.diagonal(offsets, gradients), offsets.shape
         if not 1 < size <= _MOST_DENSE or count < 50:
             return plain
-        scales, gradients = plain.factor[0], gradients - gradients.mean(axis=0)
-        spread, pull = _scatter(offsets / scales), _scatter(gradients * scales)
+        scales, both = plain.factor[0], np.hstack([offsets, gradients])
+        # A wild row, as at a wall, is drawn in as a whole, so that its gradient still matches it.
+        wildness = (np.abs(both) / (_WILD * np.abs(both).mean(axis=0) + 1e-300)).max(axis=1)
+        weights = 1 / np.maximum(wildness, 1.0)[:, None]
+        scaled = offsets / scales * weights, gradients * scales * weights
+        spread, pull = (one.T @ one / count for one in scaled)
         is_linked = np.ones((size, size), dtype=bool)
         if size > _SPARSE_ABOVE:
             limit = max(_NOISE / np.sqrt(count / 4), 0.25)  # a chain's draws are not independent
@@ -48,6 +53,11 @@ class Metric:
             factor[own] = _root_of_mean(spread[own], pull[own], count)
         # BLAS rounds differently with its threads, and a seed must give the same chains.
         return cls(scales[:, None] * np.round(factor, 5))
+
+    @property
+    def scales(self) -> Floats:
+        """The deviation that it gives each coordinate."""
+        return np.asarray(np.linalg.norm(self.factor, axis=int(len(self.factor) > 1)))
 
     @property
     def both_ways(self) -> Floats:
@@ -77,13 +87,6 @@ def _components(is_linked: Bools) -> Ints:
 
 def _spread(columns: Floats) -> Floats:
     return np.asarray(np.abs(columns - columns.mean(axis=0)).mean(axis=0))
-
-
-def _scatter(columns: Floats) -> Floats:
-    """A few wild rows, as at a wall, are drawn in."""
-    bound = 6 * _spread(columns)
-    columns = np.clip(columns, -bound, bound)
-    return columns.T @ columns / len(columns)
 
 
 def _correlations(scatter: Floats) -> Floats:

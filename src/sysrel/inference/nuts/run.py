@@ -38,7 +38,7 @@ class Run:
     def draws(self, length: int) -> Floats:
         """Return the first `length` draws of the joined chains, by chain, draw and coordinate."""
         wanted = math.ceil(length * ISLANDS / len(self._ensemble.points))
-        with progress.task("NUTS") as advance:
+        with progress.task("this batch of draws") as advance:
             while (made := self._made) < wanted:
                 advance(made / wanted)
                 self.parts.append(self._advance(wanted - made))

@@ -20,6 +20,7 @@ from sysrel.inference.target import Target
 from sysrel.model.life import FamilyLife
 from sysrel.model.mixtures import Part, by_median, reordered, swappable_parts
 from sysrel.model.model import Model
+from sysrel.systems.experience import experience_of
 
 _PROBES = 16
 
@@ -64,6 +65,8 @@ def symmetries_of(model: Model, target: Target, rng: np.random.Generator) -> lis
                 "give priors that say which is which, such as a shape below 1 for early failures."
             )
             is_free = ~np.isin(names[same], [key for one in found for key in one.keys]).any(axis=0)
+            if any(experience_of(model)[blocks[i][0].owner].first_failure < np.inf for i in same):
+                warning = ""  # they are named as causes, and their records just happen to agree
             is_hazard = np.array([isinstance(p.setting, CumulativeHazard) for p in blocks[0]])
             keys = names[same, np.argmax(is_free * (1 + is_hazard))].tolist()
             if is_free.any():  # one parameter can serve only one ordering

@@ -5,12 +5,16 @@ from typing import Any
 
 import numpy as np
 
+from sysrel.base import progress
 from sysrel.inference.condensed import condensed
 from sysrel.inference.fused import MANY_ROWS, FusedLikelihood
 from sysrel.inference.job import Job
 from sysrel.inference.posterior import Posterior
 from sysrel.inference.smc.sampler import sample_targets
 from sysrel.inference.target import Target
+from sysrel.model.lives import Evidence
+
+_MANY_MASKED = 16  # parameters
 
 
 def run(job: Job) -> Posterior:
@@ -20,6 +24,12 @@ def run(job: Job) -> Posterior:
     targets = []
     for names, part in (pair for pair in parts if pair[0]):
         prior = parameters.joint_prior(names)
+        if len(names) > _MANY_MASKED and part.lives.rows_where(Evidence().__eq__).all():
+            progress.note(
+                f"No record names a cause, so the records can hardly tell {len(names)} parameters "
+                "apart. This may take many minutes, or not converge; fewer types would give the "
+                "same survival sooner."
+            )
         # Under default priors a masked type can be a narrow spike, which few rows allow.
         level = int(len(prior.links) > 1 and len(part.lives) < MANY_ROWS)
         targets.append(Target(prior, condensed(FusedLikelihood(part, names, point), level)))

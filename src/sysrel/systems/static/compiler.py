@@ -91,14 +91,19 @@ class Compiler:
     ) -> int:
         layout, route = self._given_series, ByDiagram(self._given_series)
         causes = layout.variables_in(pattern.causes)
-        if pattern.ending is Ending.FAILS and not causes <= layout.in_series:
+        if pattern.ending is Ending.FAILS and not self.are_in_series(pattern.causes):
             return route.density(builder, pattern.causes, blame)
-        is_series = len(layout.in_series) == layout.diagram.size - 2
-        survival = ONE if is_series else route.chances(builder, 0)[0]
         if pattern.ending is Ending.UP:
-            return survival
+            return route.chances(builder, 0)[0]
         hazards = (layout.density(builder, name, 0, name * blame) for name in sorted(causes))
-        return builder.product(builder.total((1.0, ONE, one) for one in hazards), survival)
+        return builder.total((1.0, ONE, one) for one in hazards)
+
+    def are_in_series(self, causes: frozenset[str]) -> bool:
+        """Whether a failure by these causes, given the series, is just a sum of hazards.
+
+        The rest of the system has then survived too, which is left to a factor of its own.
+        """
+        return self._given_series.variables_in(causes) <= self._given_series.in_series
 
     def _route(self, pattern: ObservationPattern, blame: bool) -> ByDiagram | BySignature:
         if pattern.tested is None:

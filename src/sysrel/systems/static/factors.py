@@ -134,7 +134,7 @@ class Factoriser:
 
     def factors(self) -> Iterator[Factor]:
         """Yield the factors, refusing any record that cannot happen."""
-        lives, reduced = self.lives, np.zeros(len(self.lives), dtype=bool)
+        lives, (reduced, by_series) = self.lives, np.zeros((2, len(self.lives)), dtype=bool)
         for rows in self._alike():
             evidence = lives.evidences[lives.evidence[rows[0]]]
             status = Status(lives.status[rows[0]])
@@ -147,6 +147,9 @@ class Factoriser:
                 if is_reduced:
                     ending = Ending.UP if status is Status.RUNNING else Ending.FAILS
                     pieces = [self._given_series(ending, evidence.causes, time)]
+                    by_series[rows] = ending is Ending.FAILS and self.compiler.are_in_series(
+                        evidence.causes
+                    )
                 else:
                     pieces = self._pieces(evidence, status, since, time)
                 possible = tuple(piece for piece in pieces if not piece.formula.circuit.is_zero)
@@ -155,6 +158,11 @@ class Factoriser:
             yield Factor(possible, rows, case_of)
         if not self.blame:
             yield from self._series(np.flatnonzero(reduced), lives.time, 1)
+            if len(rows := np.flatnonzero(by_series)):
+                first, case_of = lives.distinct(rows, lives.time)
+                yield Factor(
+                    (self._given_series(Ending.UP, frozenset(), lives.time[first]),), rows, case_of
+                )
             yield from self._truncations()
 
     def _leaves_out_series(self, evidence: Evidence, status: Status, time: float) -> bool:
@@ -216,7 +224,8 @@ class Factoriser:
         if time[0] == 0 and not (status is Status.FAILED and layout.has_density_at_zero):
             raise InputError(
                 "a failure at time 0 cannot be fitted with these lifetimes; if it came before the "
-                "first reading, give that reading as the time, with the status failed_by"
+                "first reading, give that reading as the time, with the status failed_by, or "
+                "if the times are rounded, set rounded_to"
             )
         if status is Status.FAILED:
             return [self._at(evidence, Ending.FAILS, time)]
