@@ -13,7 +13,7 @@ from sysrel.base.arrays import Floats, Values
 from sysrel.base.lazy import special
 from sysrel.distributions.anchor import Anchor
 from sysrel.distributions.conditional_priors import ConditionalPrior
-from sysrel.distributions.priors import Beta, Gamma, Normal, Prior
+from sysrel.distributions.priors import Beta, Gamma, Lognormal, Normal, Prior
 from sysrel.fusion.tracing import Traced
 
 _EDGE = 700.0  # exp overflows soon after
@@ -53,6 +53,9 @@ class Axis:
         if isinstance(prior, Beta):
             logs = prior.alpha * special.log_expit(z) + prior.beta * special.log_expit(-z)
             return logs - special.betaln(prior.alpha, prior.beta)
+        if isinstance(prior, Lognormal):
+            logs = Normal(prior.mu, prior.sigma).log_density(z)
+            return np.where(np.abs(z) <= _EDGE, logs, -np.inf)
         density = prior.log_density(self.value(z))
         if math.isinf(lower):
             return density

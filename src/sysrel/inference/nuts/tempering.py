@@ -17,6 +17,7 @@ from sysrel.inference.smc.particles import resample
 
 ISLANDS = 4
 _ESS_FRACTION = 0.5
+_LONG_STEP = 0.25  # of which seven cross the posterior's width
 _LOST = 25.0  # in an island's log evidence: far more than its error, so its mode has no weight
 
 
@@ -47,7 +48,9 @@ def temper(
             gradients = ensemble.density(ensemble.points, beta)[2]
             ensemble.metric = Metric.diagonal(ensemble.points, gradients)
             for _ in range(8):
-                orbits = ensemble.run(1, beta, depth=4, halvings=3)
+                orbits = ensemble.run(
+                    1, beta, depth=3 if ensemble.step > _LONG_STEP else 4, halvings=3
+                )
                 if ensemble.adapt_step(orbits) or orbits.acceptance > 0.5:
                     break
             if beta == 1:

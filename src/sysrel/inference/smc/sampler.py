@@ -181,7 +181,8 @@ class _Sampler:
         def upto(length: int) -> dict[str, Floats]:
             self.length, points = length, chains.draws(length)
             self._target.check(self._in_whole(points))
-            if self._target.prior.links and not self._symmetries:  # a linked scale may mix slower
+            if (self._target.prior.links or self._is_by_nuts) and not self._symmetries:
+                # The values' own ESS is reported, and may then be less than the coordinates'.
                 return self._target.values(points)
             return dict(zip(self._target.axes, np.moveaxis(points, 2, 0), strict=True))
 
