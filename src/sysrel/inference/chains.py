@@ -13,6 +13,7 @@ Extend = Callable[[int], Mapping[str, Floats]]
 """Advances the chains by a number of steps, and returns the new draws, one row a chain."""
 
 _SHORTEST_RUN = 50
+_LONG = 16  # times the expected length; a caller that allows less has something else to try
 
 
 def run_chains(
@@ -76,7 +77,7 @@ def run_until_mixed(
                     f"has {reached:,.0f} of {ess:,} effective draws, and the worst R-hat is "
                     f"{r_hat:.3f}; {remedy}"
                 )
-            if projected < ess and not is_doubted:
+            if projected < ess and most > _LONG * first and not is_doubted:
                 is_doubted = True
                 progress.note(
                     f"Sampling may not converge: {slowest} has {reached:,.0f} of {ess:,} effective "

@@ -41,7 +41,7 @@ def anneal(target: Target, rng: np.random.Generator, careful: bool = False) -> S
     """Run SMC from prior to posterior; if `careful`, with more particles and more stages."""
     count = max(min(300 * target.dimension, 2400), 40 * target.dimension)
     if target.is_quick and target.fused:  # NUTS is to hand if too few particles give a poor mixture
-        count = min(count, max(int(_STAGE / target.fused.cost), 80 * target.dimension))
+        count = min(count, max(int(_STAGE / target.fused.cost), 60 * target.dimension))
     count *= 2 if careful else 1
     particles = Particles.at(target, target.draw_prior(rng, count))
     if not np.isfinite(particles.log_likelihood).any():

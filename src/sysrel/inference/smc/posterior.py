@@ -14,7 +14,7 @@ from sysrel.inference.smc.sampler import sample_targets
 from sysrel.inference.target import Target
 from sysrel.model.lives import Evidence
 
-_MANY_MASKED = 16  # parameters
+_MANY_MASKED = 8  # types
 
 
 def run(job: Job) -> Posterior:
@@ -24,9 +24,10 @@ def run(job: Job) -> Posterior:
     targets = []
     for names, part in (pair for pair in parts if pair[0]):
         prior = parameters.joint_prior(names)
-        if len(names) > _MANY_MASKED and part.lives.rows_where(Evidence().__eq__).all():
+        owners = {name.partition(".")[0] for name in names}
+        if len(owners) > _MANY_MASKED and part.lives.rows_where(Evidence().__eq__).all():
             progress.note(
-                f"No record names a cause, so the records can hardly tell {len(names)} parameters "
+                f"No record names a cause, so the records can hardly tell {len(owners)} types "
                 "apart. This may take many minutes, or not converge; fewer types would give the "
                 "same survival sooner."
             )
