@@ -53,7 +53,7 @@ def test_two_dozen_masked_rates_and_their_evidence():
 def test_a_seed_repeats_on_any_number_of_threads(monkeypatch):
     def draws(threads):
         monkeypatch.setenv("NUMBA_NUM_THREADS", threads)
-        return sysrel.fit(masked_exponentials(12)[0], seed=3, ess=300).draws()
+        return sysrel.fit(masked_exponentials(14)[0], seed=3, ess=300).draws()
 
     assert draws("1").equals(draws("2"))
 

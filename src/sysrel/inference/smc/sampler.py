@@ -30,7 +30,7 @@ from sysrel.model.model import Model
 if TYPE_CHECKING:
     from sysrel.inference.nuts.chains import NutsChains
 
-_MOST_FOR_A_MIXTURE = 8  # dimensions, where there is an exact gradient
+_MOST_FOR_A_MIXTURE = 12  # dimensions, where there is an exact gradient
 _GOOD_EFFICIENCY = 0.5
 _LOWEST_EFFICIENCY = 0.015  # that still beats NUTS on differences
 _PATIENCE = (3, 5, 8, 16)  # the longest run of each try, in multiples of the expected length
