@@ -1,40 +1,18 @@
-"""A table with no model: what it implies, how the families rank, and the model that is written."""
+"""A table with no model: what it implies, its flags, and the model that is written."""
 
 import json
-import math
 import re
 import shlex
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import optimize, special, stats
+from oracles.life_tables import weibull_lives, weibull_maximum, with_modes
+from scipy import stats
 
 import sysrel
 from sysrel.formats.model.implied import implied_model
 from sysrel.fusion.tape import Tape
-
-
-def weibull_lives(count=40, shape=1.8, seed=1, until=120.0):
-    lives = 100 * np.random.default_rng(seed).weibull(shape, count)
-    status = np.where(lives < until, "failed", "running")
-    return pd.DataFrame({"time": np.minimum(lives, until), "status": status})
-
-
-def with_modes(count=60):
-    rng = np.random.default_rng(2)
-    lives = np.c_[300 * rng.weibull(0.8, count), 100 * rng.weibull(4, count), np.full(count, 110)]
-    names = np.array(["power surge", "Wear", "running"])
-    return pd.DataFrame({"Hours": lives.min(axis=1), "Mode": names[lives.argmin(axis=1)]})
-
-
-def weibull_maximum(time, failed):
-    def score(k):
-        return 1 / k + np.log(time[failed]).mean() - time**k @ np.log(time) / (time**k).sum()
-
-    shape = optimize.brentq(score, 0.05, 30)
-    return shape, ((time**shape).sum() / failed.sum()) ** (1 / shape)
 
 
 def test_each_mode_is_a_weibull_that_the_others_censor():
@@ -100,105 +78,6 @@ def test_free_text_is_not_taken_for_modes():
     with pytest.raises(sysrel.LimitError, match=r"40 causes.*ignore"):
         sysrel.fit(notes)
     assert sysrel.fit(notes, ignore=["cause"], lifetime="weibull").model.type_names == ("unit",)
-
-
-def shared_evidence(table, law_at, grid=401):
-    """Integrate over the cumulative hazard H at the greatest age and the deviation of log life."""
-    failed, time = (table["status"] == "failed").to_numpy(), table["time"].to_numpy()
-    log_h, log_s = np.linspace(-2, 3, grid)[:, None], np.linspace(-3, 1.5, grid)[None]
-    law = law_at(np.exp(log_h)[..., None], np.exp(log_s)[..., None], time.max())
-    with np.errstate(all="ignore"):
-        logs = np.where(failed, law.logpdf(time), law.logsf(time)).sum(axis=-1)
-    share = special.expit(log_h)
-    logs = logs + stats.beta(0.5, 0.5).logpdf(share) + np.log(share * (1 - share))
-    logs = logs + stats.norm.logpdf(log_s)
-    return special.logsumexp(logs) + math.log(5 * 4.5 / (grid - 1) ** 2)
-
-
-def weibull_at(hazard, deviation, age):
-    shape = math.pi / math.sqrt(6) / deviation
-    return stats.weibull_min(shape, scale=age * hazard ** (-1 / shape))
-
-
-def lognormal_at(hazard, deviation, age):
-    return stats.lognorm(deviation, scale=age * np.exp(deviation * special.ndtri_exp(-hazard)))
-
-
-def loglogistic_at(hazard, deviation, age):
-    shape = math.pi / math.sqrt(3) / deviation
-    return stats.fisk(shape, scale=age * np.expm1(hazard) ** (-1 / shape))
-
-
-@pytest.mark.parametrize("until", [120.0, np.inf])
-def test_the_evidence_is_under_one_prior_whether_or_not_the_last_unit_failed(until):
-    table = weibull_lives(25, until=until)
-    ranking = sysrel.fit(table, seed=1).table("lifetimes").set_index("lifetime")
-    laws = {"weibull": weibull_at, "lognormal": lognormal_at, "loglogistic": loglogistic_at}
-    for name, law_at in laws.items():  # the Monte Carlo error is about 0.03
-        expected = shared_evidence(table, law_at, grid=101)
-        assert ranking.loc[name, "log_evidence"] == pytest.approx(expected, abs=0.15)
-    assert ranking["probability"].sum() == pytest.approx(1)
-    assert ranking["log_evidence"].is_monotonic_decreasing
-
-
-def test_under_mle_the_ranking_is_by_schwarz():
-    table = weibull_lives(until=np.inf)
-    ranking = sysrel.fit(table, method="mle").table("lifetimes").set_index("lifetime")
-    laws = {"weibull": stats.weibull_min, "lognormal": stats.lognorm, "gamma": stats.gamma}
-    for name, family in {**laws, "exponential": stats.expon}.items():
-        law = family(*family.fit(table["time"], floc=0))
-        peak, size = law.logpdf(table["time"]).sum(), 2 if name in laws else 1
-        assert ranking.loc[name, "log_likelihood"] == pytest.approx(peak, abs=1e-4)
-        assert ranking.loc[name, "log_evidence"] == pytest.approx(peak - size / 2 * math.log(40))
-        assert ranking.loc[name, "b10"] == pytest.approx(law.ppf(0.1), rel=1e-3)
-
-
-@pytest.mark.parametrize("method", ["default", "mle"])
-def test_the_weibull_yields_only_to_a_decisive_lead(method):
-    lives = stats.lognorm(1.5).ppf((np.arange(300) + 0.5) / 300)
-    many = sysrel.fit(pd.DataFrame({"time": lives}), method=method, seed=1)
-    assert many.lifetime == "lognormal"
-    alone = sysrel.fit(pd.DataFrame({"time": lives}), method=method, seed=1, lifetime="lognormal")
-    assert many.b10 == alone.b10
-    few = sysrel.fit(pd.DataFrame({"time": lives[15::30]}), method=method, seed=1)
-    assert few.lifetime == "weibull" != few.table("lifetimes")["lifetime"][0]
-    assert "The records cannot tell" in str(few)
-    steady = stats.expon.ppf((np.arange(100) + 0.5) / 100)
-    assert sysrel.fit(pd.DataFrame({"time": steady}), method=method, seed=1).lifetime == "weibull"
-
-
-def test_an_executor_gives_the_same_ranking():
-    class Counting(ThreadPoolExecutor):
-        jobs = 0
-
-        def submit(self, *arguments):
-            self.jobs += 1
-            return super().submit(*arguments)
-
-    with Counting(2) as executor:
-        there = sysrel.fit(weibull_lives(), seed=3, executor=executor).to_dict()
-    assert executor.jobs >= 6
-    assert there == sysrel.fit(weibull_lives(), seed=3).to_dict()
-
-
-def test_with_no_evidence_the_weibull_is_reported_unranked(monkeypatch):
-    monkeypatch.setattr(
-        "sysrel.inference.smc.metropolis.IndependenceChains.evidence", lambda _: None
-    )
-    result = sysrel.fit(weibull_lives(), seed=3)
-    assert result.lifetime == "weibull"
-    assert result.log_evidence is None
-    assert {row["log_evidence"] for row in result.to_dict()["lifetimes"]} == {None}
-    assert "could not be ranked" in str(result)
-    assert any("log evidence could not be estimated" in one for one in result.warnings)
-
-
-def test_with_no_failures_there_is_a_bound_and_no_ranking():
-    table = pd.DataFrame({"time": [100], "status": "running", "count": [50]})
-    found = sysrel.fit(table, seed=1).to_dict()
-    assert "lifetimes" not in found
-    bound = stats.beta(0.5, 50.5).ppf(0.975)
-    assert found["no_failures"]["unit"]["failure_upper"] == pytest.approx(bound, rel=0.1)
 
 
 @pytest.mark.parametrize("is_frame", [False, True])
@@ -307,78 +186,6 @@ def test_a_frame_of_floats_reads_as_its_text_does(write):
     assert len({model.data[0]["digest"] for model in models}) == 1
 
 
-def levelled_off(share=0.02):
-    rng = np.random.default_rng(4)
-    lives = np.where(rng.random(2000) < share, 20 * rng.weibull(0.7, 2000), np.inf)
-    status = np.where(lives < 1000, "failed", "running")
-    return pd.DataFrame({"time": np.minimum(lives, 1000), "status": status})
-
-
-@pytest.mark.parametrize("method", ["default", "mle"])
-def test_failures_that_level_off_are_doubted_in_the_opening(method):
-    result = sysrel.fit(levelled_off(), method=method, seed=1, ess=400)
-    [warning] = [text for text in result.warnings if "level off" in text]
-    share = float(re.search(r"only ([\d.]+)% of", warning)[1]) / 100
-    assert share == pytest.approx((levelled_off()["status"] == "failed").mean(), rel=0.01)
-    assert f"lifetime='susceptible_{result.lifetime}'" in warning
-    assert "But the failures level off" in str(result).split("\n\n")[0]
-
-
-def test_a_forecast_opens_with_the_doubt_too():
-    outlook = sysrel.forecast(levelled_off(), horizon=500, method="mle")
-    assert "But the failures level off" in str(outlook).split("\n\n")[0]
-
-
-def test_only_the_mode_that_levels_off_is_doubted():
-    table = levelled_off()
-    wear = 1500 * np.random.default_rng(5).weibull(4, len(table))
-    table["status"] = np.where(wear < table["time"], "wear", table["status"])
-    table["time"] = np.minimum(table["time"], wear)
-    table = table.replace("failed", "void").rename(columns={"status": "cause"})
-    [warning] = [text for text in sysrel.fit(table, method="mle").warnings if "level off" in text]
-    assert "can fail by void." in warning
-    assert "But" not in str(sysrel.fit(weibull_lives(), method="mle"))
-
-
-def test_a_table_may_ask_for_a_susceptible_share(tmp_path):
-    table = levelled_off()
-    result = sysrel.fit(table, lifetime="susceptible weibull", method="mle", out=tmp_path)
-    failed = table["time"][table["status"] == "failed"].to_numpy()
-    # All that can fail have, so the rest say nothing of the life.
-    expected = [*weibull_maximum(failed, failed > 0), len(failed) / len(table)]
-    assert result.summary()["estimate"].tolist() == pytest.approx(expected, rel=1e-3)
-    assert not any("priors" in warning for warning in result.warnings)
-    again = sysrel.fit(tmp_path / "model.toml", method="mle")
-    assert again.summary()["estimate"].tolist() == pytest.approx(expected, rel=1e-3)
-
-
-def test_a_misfit_is_in_the_opening_and_a_mixture_mends_it(tmp_path):
-    rng = np.random.default_rng(6)
-    weak, strong = 10 * rng.weibull(1.5, 40), 1000 * rng.weibull(6, 160)
-    table = pd.DataFrame({"time": np.r_[weak, strong]})
-    plain = sysrel.fit(table, lifetime="weibull", method="mle")
-    assert "But the fit disagrees with the records" in str(plain).split("\n\n")[0]
-    assert any("such as a mixture" in warning for warning in plain.warnings)
-    mixed = sysrel.fit(table, lifetime="mixture", method="mle")
-    expected = [*weibull_maximum(weak, weak > 0), 0.2, *weibull_maximum(strong, strong > 0)]
-    assert mixed.summary()["estimate"].tolist() == pytest.approx(expected, rel=1e-3)
-    assert "But" not in str(mixed)
-
-
-def test_returns_alone_are_doubted_with_or_without_their_truncation():
-    rng = np.random.default_rng(7)
-    life, age = np.ceil(3000 * rng.weibull(1.4, 1000)), rng.integers(30, 730, 1000)
-    sold = pd.Timestamp("2024-06-30") - pd.to_timedelta(age, "D")
-    table = pd.DataFrame({"Sold": sold, "Back": sold + pd.to_timedelta(life, "D")})[life < age]
-    with pytest.raises(sysrel.InputError, match="'installed': 'Sold', 'failed_on': 'Back'"):
-        sysrel.fit(table)
-    flags = {"columns": {"installed": "Sold", "failed_on": "Back"}, "lifetime": "weibull"}
-    assert any("far too short" in text for text in sysrel.fit(table, seed=1, **flags).warnings)
-    cut = sysrel.fit(table.assign(truncated_at="2024-06-30"), seed=1, **flags)
-    assert not any("far too short" in text for text in cut.warnings)
-    assert "But returns alone hardly show" in str(cut).split("\n\n")[0]
-
-
 def test_a_fleets_usual_headers(write):
     text = "VIN,km,F/S,Mode,km per month\nV1,900,F,seal,80\nV2,1500,S,,90\nV3,700,F,TBD,65\n"
     model = implied_model(write("vans.csv", text), ["weibull"]).model
@@ -404,14 +211,6 @@ def test_b_lives_may_be_written_as_engineers_do(cli, write):
 def test_mle_says_that_there_are_no_failures():
     with pytest.raises(sysrel.ConvergenceError, match="hold no failures"):
         sysrel.fit(weibull_lives(until=1.0), method="mle")
-
-
-def test_with_every_cause_known_no_warning_asks_for_causes():
-    causes = ["a", "b", "d", "e", "g", "h", "running"]
-    table = pd.DataFrame({"time": [100, 230, 340, 520, 610, 700, 800], "cause": causes})
-    warnings = sysrel.fit(table, lifetime="weibull", seed=1, ess=400).warnings
-    [warning] = [text for text in warnings if "only a combination" in text]
-    assert "More failures" in warning
 
 
 def test_a_small_maximum_needs_one_trace(monkeypatch):
