@@ -135,8 +135,7 @@ class Answers:
             "warnings": posterior.warnings,
             **posterior.tables,
             **posterior.details,
-            "level": posterior.level.value,
-            "one_sided": posterior.level.one_sided,
+            **posterior.level.to_dict(),
             B_LIVES: self.b_lives,
             "types": self.types,
         }

@@ -11,7 +11,8 @@ from sysrel.model.lives import Status
 from sysrel.model.model import Model
 from sysrel.structure.diagram import FAILS
 
-_COMPETING = Feature.FAILURE_AT_START | Feature.RIGHT_TRUNCATION | Feature.SAME_AS
+PLAIN_LIVES = Feature.FAILURE_AT_START | Feature.RIGHT_TRUNCATION | Feature.SAME_AS
+"""The features that leave each component with just the life of its type."""
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ def modes_of(model: Model) -> list[Mode]:
         not 1 < len(model.types) == len(model.source_of)
         or not lives.tests_of(None).all()
         or not any(evidence.causes for evidence in lives.evidences)
-        or not supports(model, _COMPETING)
+        or not supports(model, PLAIN_LIVES)
         or not (structure_for(model, "failure modes").diagram.low[2:] == FAILS).all()
     ):
         return []

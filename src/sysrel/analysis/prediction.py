@@ -8,19 +8,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sysrel.analysis.bands import Interval, band, interval, round_times
+from sysrel.analysis.life_data import PLAIN_LIVES, is_lone
 from sysrel.base.arrays import Floats, Row, Values, draw_count
 from sysrel.base.threads import slices
 from sysrel.distributions.numerics import life_quantiles
 from sysrel.inference.posterior import Posterior
 from sysrel.inference.registry import method_named
-from sysrel.model.features import Feature, supports
+from sysrel.model.features import supports
 from sysrel.model.life import FamilyLife, Life
 from sysrel.systems.compile import compile_system
 from sysrel.systems.system import System
 
 _SHARE_WORK = 1_000_000  # draws times nodes of the diagram
 _CELLS = 2_000_000  # times by draws held at once
-_AS_ITS_TYPE = Feature.FAILURE_AT_START | Feature.RIGHT_TRUNCATION | Feature.SAME_AS
 _MOST = np.array([[0.95]])
 _FEWEST_DRAWS = 8000  # before thinning is worth its loss
 
@@ -71,7 +71,7 @@ class Prediction:
 
     def life_quantiles(self, probabilities: Sequence[float]) -> list[Interval]:
         """Do the same for several fractions at once."""
-        draws = self._quantiles(np.array(probabilities)[:, None], self.values, tolerance=1e-6)
+        draws = self.quantiles_at(np.array(probabilities)[:, None], self.values, tolerance=1e-6)
         return [interval(row, self.level) for row in draws]
 
     def mttf(self) -> Interval:
@@ -102,7 +102,7 @@ class Prediction:
 
     def default_times(self) -> Floats:
         """Return round times up to where most systems have failed, but not far past the records."""
-        horizon = float(np.median(self._quantiles(_MOST, self.posterior.values(64), 1e-2)))
+        horizon = float(np.median(self.quantiles_at(_MOST, self.posterior.values(64), 1e-2)))
         lives = self.posterior.model.lives
         seen = float(lives.time[lives.tests_of(None)].max(initial=0.0))
         horizon = min(horizon, 5 * seen) if seen else horizon
@@ -111,8 +111,8 @@ class Prediction:
         return round_times(horizon)
 
     @np.errstate(all="ignore")
-    def _quantiles(self, probability: Floats, values: Values, tolerance: float) -> Floats:
-        """`probability` is shaped as times are: one column, or one a draw."""
+    def quantiles_at(self, probability: Floats, values: Values, tolerance: float) -> Floats:
+        """Return quantiles of life by draw. `probability` has one column, or one a draw."""
         if isinstance(self.life, FamilyLife):  # most have a closed form
             return self.life.quantile(probability, values)
         times = self.posterior.model.lives.time
@@ -148,5 +148,5 @@ class Prediction:
 def _life_of(system: System) -> Life:
     """A system that is one component has that component's life, which is quicker to work with."""
     model = system.model
-    is_lone = len(model.source_of) == 1 == len(model.designs) and supports(model, _AS_ITS_TYPE)
-    return system.life_of(model.type_names[0]) if is_lone else system.life
+    is_its_type = is_lone(model) and supports(model, PLAIN_LIVES)
+    return system.life_of(model.type_names[0]) if is_its_type else system.life

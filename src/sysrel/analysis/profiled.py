@@ -63,7 +63,7 @@ class ProfilePrediction(Prediction):
 
     def life_quantiles(self, probabilities: Sequence[float]) -> list[Interval]:
         def quantiles(values: Values, which: Ints) -> Floats:
-            return self._quantiles(np.array(probabilities)[None, which], values, 1e-11).reshape(-1)
+            return self.quantiles_at(np.array(probabilities)[None, which], values, 1e-11).ravel()
 
         return intervals(profiled(self.posterior, quantiles, len(probabilities), LOG, self.level))
 

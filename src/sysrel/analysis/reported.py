@@ -41,7 +41,7 @@ def reported(
         posterior = replace(posterior, details={**posterior.details, B_LIVES: percents})
     if level == posterior.level:
         return posterior
-    details = {**posterior.details, "level": level.value, "one_sided": level.one_sided}
+    details = {**posterior.details, **level.to_dict()}
     new = with_limits(replace(posterior, details=details))
     if details.get("repair"):
         new = replace(new, details={**details, "repair": predict(new).availability()})

@@ -71,8 +71,7 @@ class Advice(Result):
             "ranking": self._ranking_rows(),
             "importance": self._importance_rows(),
             "best_spares": self.best_spares,
-            "level": self._posterior.level.value,
-            "one_sided": self._posterior.level.one_sided,
+            **self._posterior.level.to_dict(),
             "seed": self._posterior.seed,
             "warnings": self.warnings,
         }

@@ -61,10 +61,9 @@ class Sensitivity(Result):
         return plot_sensitivity(ax, self._rows, quantity, self._posterior.model.time_unit)
 
     def _content(self) -> Row:
-        level = {"level": self._posterior.level.value, "one_sided": self._posterior.level.one_sided}
         return {
             "fits": self._rows,
-            **level,
+            **self._posterior.level.to_dict(),
             "seed": self._posterior.seed,
             "warnings": self.warnings,
         }

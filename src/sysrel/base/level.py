@@ -48,6 +48,10 @@ class Level:
             return f"{self.percent} lower", f"{self.percent} upper"
         return f"{100 * self.tails[0]:.10g}%", f"{100 * self.tails[1]:.10g}%"
 
+    def to_dict(self) -> dict[str, Any]:
+        """Return the two keys under which results state it."""
+        return {"level": self.value, "one_sided": self.one_sided}
+
     def __str__(self) -> str:
         return self.percent + " one-sided" * self.one_sided
 

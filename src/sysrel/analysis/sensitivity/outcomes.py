@@ -5,7 +5,6 @@ import numpy as np
 from sysrel.analysis.bands import band, interval
 from sysrel.analysis.prediction import Prediction
 from sysrel.base.arrays import Floats, Ints, Row, Values, draw_count, select
-from sysrel.distributions.numerics import life_quantiles
 
 
 class Outcomes:
@@ -32,9 +31,5 @@ class Outcomes:
         life, values = self._prediction.life, select(self._values, draws)
         logs = life.log_survival(self._times[:, None], values)
         self._survival[:, draws] = np.exp(np.minimum(logs, 0))
-        seen = self._prediction.posterior.model.lives.time
-        guess = float(seen.mean()) if seen.any() else 1.0
-        self._b10[draws] = life_quantiles(
-            lambda time: life.log_survival(time, values), np.array([[0.1]]), guess, 1e-6
-        ).reshape(-1)
+        self._b10[draws] = self._prediction.quantiles_at(np.array([[0.1]]), values, 1e-6).ravel()
         self._is_known[draws] = True

@@ -142,11 +142,8 @@ def _folders(package: Path) -> Iterator[Path]:
         yield Path(chosen, apart)
         return
     yield package / "__pycache__"
-    variable, usual = {
-        "win32": ("LOCALAPPDATA", "~/AppData/Local"),
-        "darwin": ("XDG_CACHE_HOME", "~/Library/Caches"),
-    }.get(sys.platform, ("XDG_CACHE_HOME", "~/.cache"))
-    if os.path.isabs(home := os.environ.get(variable) or os.path.expanduser(usual)):
+    usual = "~/Library/Caches" if sys.platform == "darwin" else "~/.cache"
+    if os.path.isabs(home := os.environ.get("XDG_CACHE_HOME") or os.path.expanduser(usual)):
         yield Path(home, "numba", apart)
 
 

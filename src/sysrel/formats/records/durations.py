@@ -6,8 +6,8 @@ import numpy as np
 
 from sysrel.base.errors import InputError
 from sysrel.formats.records.numbers import MISSING
-from sysrel.formats.records.sheet import AGE_COLUMNS, Sheet
-from sysrel.formats.records.units import SECONDS_IN, unit_named
+from sysrel.formats.records.sheet import Sheet
+from sysrel.formats.records.units import AGE_COLUMNS, SECONDS_IN, unit_named
 from sysrel.formats.sheets.grid import StoredNumbers, as_text
 
 _HOURS = re.compile(r"(-?[0-9]{1,20}(?:\.[0-9]{1,30})?(?:e[-+]?[0-9]{1,2})?) h")

@@ -8,11 +8,10 @@ from sysrel.formats.records.bare import with_headers
 from sysrel.formats.records.evidence import UNKNOWN_CAUSE
 from sysrel.formats.records.headers import choose_columns, header_test, layout_name, plain
 from sysrel.formats.records.layouts import LAYOUTS, PLAIN
+from sysrel.formats.records.reader import table_of
 from sysrel.formats.records.settings import settings_from
 from sysrel.formats.records.units import with_units_in_headers
 from sysrel.formats.records.words import WORDS, Stated, code_of
-from sysrel.formats.sheets.frame import frame_table
-from sysrel.formats.table import read_table
 from sysrel.formats.text import folded
 
 _WHOLE_NUMBER = re.compile(r"([0-9]+)[.,]0+")
@@ -24,20 +23,8 @@ def modes_in(source: Any, reading: Mapping[str, Any]) -> tuple[list[str], str]:
     `source` is a path or a DataFrame, and `reading` its `[[data]]` table.
     """
     settings = settings_from(reading)
-    is_header = header_test(settings, [])
-    table = (
-        frame_table(source)
-        if hasattr(source, "columns")
-        else read_table(
-            source,
-            is_header=is_header,
-            names=[*settings.columns.values(), *settings.failure_code],
-            sheet=settings.sheet,
-            separator=settings.separator,
-            encoding=settings.encoding,
-        )
-    )
-    table = with_units_in_headers(with_headers(table, settings, is_header))
+    table = table_of(source, settings, (), [])
+    table = with_units_in_headers(with_headers(table, settings, header_test(settings, [])))
     layout = layout_name(table.headers, settings)
     positions = choose_columns(table.headers, LAYOUTS[layout] if layout else PLAIN, settings, [])
     if "cause" in positions:

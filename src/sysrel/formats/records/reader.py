@@ -1,7 +1,7 @@
 """Reading one file or DataFrame of records for a model."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -44,7 +44,7 @@ def read_records(
     """
     chosen, names = settings_from(settings), ModelNames(model)
     groups = [] if chosen.layout == "log" else group_columns(model.sources)
-    table = _table(source, chosen, names, groups)
+    table = table_of(source, chosen, names.causes.names, groups)
     with located(table.source), _doubting_encoding(table):
         sheet = _sheet(table, chosen, groups)
         if sheet.layout == "log":
@@ -58,15 +58,19 @@ def read_records(
     return replace(records, readings=(reading,))
 
 
-def _table(
-    source: "Path | str | pd.DataFrame", settings: Settings, names: ModelNames, groups: list[str]
+def table_of(
+    source: "Path | str | pd.DataFrame",
+    settings: Settings,
+    causes: Iterable[str],
+    groups: list[str],
 ) -> Table:
+    """Return the cells of a file or DataFrame, before any column has a meaning."""
     if not isinstance(source, str | os.PathLike):
         return frame_table(source)
     return read_table(
         source,
         is_header=header_test(settings, groups),
-        names=[*names.causes.names, *settings.columns.values(), *settings.failure_code, *groups],
+        names=[*causes, *settings.columns.values(), *settings.failure_code, *groups],
         sheet=settings.sheet,
         separator=settings.separator,
         encoding=settings.encoding,

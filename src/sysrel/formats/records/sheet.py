@@ -12,12 +12,12 @@ from sysrel.base.errors import SysrelError
 from sysrel.formats.records.headers import ignored_positions, ignoring, label, naming
 from sysrel.formats.records.numbers import decimal_mark, parse_numbers
 from sysrel.formats.records.settings import Settings
+from sysrel.formats.records.units import AGE_COLUMNS
 from sysrel.formats.sheets.grid import Table
 
 Cell = TypeVar("Cell", bound=Hashable)
 Meaning = TypeVar("Meaning")
 
-AGE_COLUMNS = ("time", "since", "entry", "truncated_at", "failure_times", "suspension_times")
 _COUNT_COLUMNS = ("count", "failures", "suspensions", "at_risk")
 
 

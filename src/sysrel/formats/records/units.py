@@ -37,7 +37,7 @@ SECONDS_IN = {
 BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]\s*$")
 _WORDS_IN_BRACKETS = re.compile(r"[(\[][^0-9]*[)\]]")
 _MULTIPLE = re.compile(r"x?10+|hundred|thousand|million")
-_AGE_COLUMNS = ("time", "since", "entry", "truncated_at", "failure_times", "suspension_times")
+AGE_COLUMNS = ("time", "since", "entry", "truncated_at", "failure_times", "suspension_times")
 
 
 def unit_named(text: str) -> str | None:
@@ -98,7 +98,7 @@ def check_units(readings: Iterable[Reading], time_unit: str = "") -> None:
     first = unit_named(time_unit)
     origin = f"the model's time_unit is {time_unit!r}"
     for reading in readings:
-        for header in (reading.columns.get(column, "") for column in _AGE_COLUMNS):
+        for header in (reading.columns.get(column, "") for column in AGE_COLUMNS):
             unit = unit_in(header)
             if unit and not first:
                 first, origin = unit, f"{header!r} in {reading.source} is in {unit}"

@@ -70,19 +70,18 @@ def spikes(coordinates: Coordinates, point: Floats) -> Bools:
 
     Such spurious maxima are proper, and may be the highest (McLachlan and Peel, 2000, 3.10).
     """
-    lives, values = coordinates.model.lives, coordinates.values(point[None])
     marked = np.zeros(len(point), dtype=bool)
+    if not coordinates.parts:
+        return marked
+    lives, values = coordinates.model.lives, coordinates.values(point[None])
+    is_failed = lives.status != Status.RUNNING
+    reached = np.maximum(lives.since, lives.time * (lives.status == Status.FAILED))
+    [whole] = np.diff(np.log(_failure_ages(lives, np.array([0.1, 0.9]))))
     for part in coordinates.parts:
         is_own = np.isin(coordinates.names, part.names)
         first, lower, upper, last = (part.quantile(p, values)[0] for p in (1e-3, 0.25, 0.75, 0.999))
-        is_failed = lives.status != Status.RUNNING
-        reached = np.maximum(lives.since, lives.time * (lives.status == Status.FAILED))
         near = lives.count[is_failed & (lives.time >= first) & (reached <= last)].sum()
-        units = min(near, part.share(values)[0] * lives.count.sum())
-        whole, own = (
-            np.diff(np.log(_failure_ages(lives, np.array([0.1, 0.9])))),
-            np.log(upper / lower),
-        )
-        if is_own.sum() > 1 and near and own < whole[0] / 4 and own * units < _NARROWEST:
+        units, own = min(near, part.share(values)[0] * lives.count.sum()), np.log(upper / lower)
+        if is_own.sum() > 1 and near and own < whole / 4 and own * units < _NARROWEST:
             marked |= is_own
     return marked

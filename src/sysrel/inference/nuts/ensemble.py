@@ -50,7 +50,7 @@ class Ensemble:
         """Make `count` draws in every chain. The work is cut up, but that changes no draw."""
         chains, size = self.points.shape
         seeds = np.asarray(self._rng.integers(2**64, size=chains, dtype=np.uint64))
-        draws, reports = np.empty((chains, count + 1, size + 2)), np.zeros((chains, 4))
+        draws, reports = np.empty((chains, count + 1, size + 2)), np.zeros((chains, 3))
         draws[:, 0, :size] = self.metric.positions(self.points)
         tape, factors, limits = (
             self.density.tape,

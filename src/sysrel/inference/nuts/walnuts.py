@@ -30,7 +30,7 @@ _DENSITY, _LIKELIHOOD, _ENERGY = 0, 1, 2
 _CHAIN, _DRAWN, _DEPTH, _LEAF, _HALVINGS, _LEFT, _IS_CHECKING, _STEPS = range(8)
 _STEP, _START_ENERGY, _WEIGHT, _NEW_WEIGHT, _LOW, _HIGH, _ACCEPTED = range(7)
 # What is reported of each chain, summed over its orbits.
-ACCEPTANCE, DIVERGENCES, GRADIENTS, FULL_DEPTH = range(4)
+ACCEPTANCE, DIVERGENCES, GRADIENTS = range(3)
 _GOES_ON, _ENDS = range(2)
 
 
@@ -259,7 +259,6 @@ def advance(
                 continue
             else:
                 report[ACCEPTANCE] += reals[_ACCEPTED] / counts[_STEPS]
-                report[FULL_DEPTH] += counts[_DEPTH] == limits[0]
             counts[_DRAWN] += 1
             draw = draws[chain, counts[_DRAWN]]
             for i in range(size):

@@ -8,8 +8,8 @@ from numpy.polynomial import chebyshev
 
 from sysrel.base.arrays import Floats, Ints, Values, draw_count, select
 
-_NODES = chebyshev.chebpts1(10)
-_TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1))
+NODES = chebyshev.chebpts1(10)
+TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(NODES, len(NODES) - 1))
 _LEAST_GAIN = 2  # points for each node
 _WIDEST, _NARROWEST = 16.0, 1 / 16  # of a box, in logs
 
@@ -53,7 +53,7 @@ class Interpolated:
             _Box(cells[:, point] * _WIDEST, sides, np.flatnonzero(cell == number))
             for number, point in enumerate(first)
         ]
-        least = _LEAST_GAIN * len(_NODES) ** len(names)
+        least = _LEAST_GAIN * len(NODES) ** len(names)
         while boxes := [b for b in boxes if len(b.points) >= least and b.sides.min() >= _NARROWEST]:
             halves: list[_Box] = []
             for box, series in zip(boxes, self._fitted(boxes, names, values), strict=True):
@@ -62,7 +62,7 @@ class Interpolated:
                 )
                 if (tails <= self._tolerance).all():
                     place = 2 * (logs[:, box.points].T - box.corner) / box.sides - 1
-                    terms = chebyshev.chebvander(place.T, len(_NODES) - 1)
+                    terms = chebyshev.chebvander(place.T, len(NODES) - 1)
                     second = terms[1] if len(names) == 2 else 1.0
                     found[box.points] = (terms[0] @ series * second).sum(axis=1)
                     is_left[box.points] = False
@@ -80,12 +80,12 @@ class Interpolated:
         if new := {
             key: box for key, box in zip(keys, boxes, strict=True) if key not in self._series
         }:
-            unit = np.stack(np.meshgrid(*[(_NODES + 1) / 2] * len(names), indexing="ij"), axis=-1)
+            unit = np.stack(np.meshgrid(*[(NODES + 1) / 2] * len(names), indexing="ij"), axis=-1)
             nodes = np.array([box.corner + box.sides * unit for box in new.values()])
             columns = np.exp(nodes).reshape(-1, len(names)).T
             at = select(values, np.zeros(columns.shape[1], dtype=np.int64))
             heights = self._function(at | dict(zip(names, columns, strict=True)))
-            series = _TO_COEFFICIENTS @ heights.reshape(len(new), len(_NODES), -1)
-            series = series @ _TO_COEFFICIENTS.T if len(names) == 2 else series
+            series = TO_COEFFICIENTS @ heights.reshape(len(new), len(NODES), -1)
+            series = series @ TO_COEFFICIENTS.T if len(names) == 2 else series
             self._series.update(zip(new, series, strict=True))
         return [self._series[key] for key in keys]

@@ -11,13 +11,12 @@ from sysrel.base.threads import slices
 from sysrel.model.life import Life
 from sysrel.model.parameters import Populations
 from sysrel.systems.population.grid import Grid, Table
+from sysrel.systems.population.interpolated import NODES, TO_COEFFICIENTS
 
-_NODES = (64, 96, 144, 216, 324)
+_GRID_SIZES = (64, 96, 144, 216, 324)
 _PROBES = 40
 _TIMES_AT_ONCE = 12
 _PANEL = 1.5  # in log time
-_PANEL_NODES = chebyshev.chebpts1(10)
-_TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_PANEL_NODES, len(_PANEL_NODES) - 1))
 _ROUGHEST = 1e-4  # of the last coefficient of the log odds of failure
 _FEWEST_IN_A_PANEL = 16
 
@@ -40,7 +39,7 @@ class TabulatedLife:
         if len(populations) != 2 or any((column != column[0]).any() for column in common):
             return None
         probes = select(values, slice(None, None, -(-draw_count(values) // _PROBES)))
-        tables = (cls(life, populations, values, n) for n in _NODES if n * n <= most_cells)
+        tables = (cls(life, populations, values, n) for n in _GRID_SIZES if n * n <= most_cells)
         tried = ((one, np.exp(one.log_terms(times, probes)[0])) for one in tables)
         for (table, coarse), (_, fine) in pairwise(tried):
             if np.mean(np.abs(fine - coarse).max(axis=0) <= tolerance) >= 0.95:
@@ -62,13 +61,13 @@ class TabulatedLife:
             own = np.floor(position) == panel
             both = self._grid.in_batches(self._panel(panel).over_both, select(values, own))
             survival, failure = complementary(*np.split(both, 2))
-            series = _TO_COEFFICIENTS @ (failure - survival)
+            series = TO_COEFFICIENTS @ (failure - survival)
             odds = chebyshev.chebval(2 * (position[own] - panel) - 1, series, tensor=False)
             logs[own] = np.where(np.abs(series[-1]) <= _ROUGHEST, -np.logaddexp(0.0, odds), np.nan)
         return logs
 
     def _panel_table(self, panel: float) -> Table:
-        return self._table(np.exp((panel + (_PANEL_NODES[:, None] + 1) / 2) * _PANEL), 2)
+        return self._table(np.exp((panel + (NODES[:, None] + 1) / 2) * _PANEL), 2)
 
     def _table(self, time: Floats, terms: int) -> Table:
         def logs(own: Values) -> Floats:
